@@ -2,12 +2,15 @@
 
 import random
 import re
+from fractions import Fraction
 
+import numpy as np
 import pytest
 import sympy
-from support.cross_examiner.attack import Attack, examine
+from support.cross_examiner.attack import Attack, ExactExamination, examine
 from support.cross_examiner.claims import Claim
-from support.cross_examiner.models import draw
+from support.cross_examiner.exact import ExactOracle
+from support.cross_examiner.models import Drawn, draw
 
 import epilemma as ep
 
@@ -102,3 +105,71 @@ def test_the_examiner_finds_an_equilibrium_in_a_narrow_valley():
     assert endemic == pytest.approx([S, (700 * S - 9 - S**2) / 0.028])
     assert not attack.refuted(claim, values)
     assert attack.refuted(claim, values | {"r": 670.0})
+
+
+# Right refutations whose equilibria floating point misses, and a change of one value that makes each wrong.
+EXTREME = {
+    6258: (
+        Claim("no endemic", "no endemic", "q < u and R0 < 1", {}, False),
+        "L=196028400000001540220000000001176168/98014000000000049007 b=3e-13 g=70 m=6e-14 n=6e-6"
+        " q=1000000000000000/7001000000000049007 u=1000000000000000/1000000000000007",
+        # Without the saturation of treatment there is no backward bifurcation.
+        ({"n": "1e-40"}, "it holds"),
+    ),
+    8075: (
+        Claim("dfe unstable", "dfe unstable", "endemic(I) > 0 and R0 < 1", {}, False),
+        "K=40 b=4497000 g=3e11 m=9e-9 n=500 r=12590000 s=2998e8 z=3e-4",
+        # An equilibrium needs b S > g - s + n I, and then r S (S/K - 1) < s I - n I² has no solution.
+        ({"n": "5e30"}, "its hypotheses fail"),
+    ),
+    8444: (
+        Claim("no endemic", "no endemic", "R0 < 1/2", {}, False),
+        "K=6e6 b=8e-4 g=7e16 m=2e-16 n=6e-15 r=2e-11 s=6e6",
+        # With s < m the total can only grow below K, where infection is too rare to last.
+        ({"s": "1e-16"}, "it holds"),
+    ),
+}
+
+
+@pytest.mark.parametrize("seed", EXTREME)
+def test_the_examiner_tells_right_from_wrong_refutations_at_extreme_values(seed):
+    claim, witness, (change, objection) = EXTREME[seed]
+    attack, point = Attack(draw(seed), seed), dict(pair.split("=") for pair in witness.split())
+
+    with np.errstate(all="ignore"):
+        assert not attack.refuted(claim, point)
+        assert attack.refuted(claim, point | change).startswith(objection)
+
+
+def test_an_objection_stands_where_the_exact_look_cannot_decide():
+    seed = next(s for s in range(999) if draw(s).traits == ["inflow", "mass action", "none"])
+    drawn = draw(seed)
+    attack, point = Attack(drawn, seed), drawn.values | {"b": 1e-3}
+    claim = Claim("dfe globally stable", "dfe globally stable", "R0 < 1", {}, False)
+
+    assert ExactExamination(ExactOracle(drawn, point, drawn.start)).conclusion(claim) is None
+    assert attack.refuted(claim, point).startswith("it holds")
+
+
+def test_the_exact_look_counts_the_equilibria_on_each_side_of_a_fold():
+    # S = 1/2 - I, and an endemic equilibrium solves (1/2 - I)(1 + h I) = 9/16.
+    drawn = Drawn(hosts=["S", "I"], infected=["I"])
+    for flow in [(None, "S", "1/2"), ("S", None, "S"), ("S", "I", "16*S*I*(1 + h*I)/9"), ("I", None, "I")]:
+        drawn.add(*flow)
+    tiny = Fraction(1, 10**30)
+
+    found = [ExactOracle(drawn, {"h": 4 + step}, {}) for step in (-tiny, 0, tiny)]
+
+    assert [sorted(map(each.growth, each.endemic)) for each in found] == [[], [0], [-1, 1]]
+
+
+def test_a_proof_also_gets_the_exact_look():
+    attack = Attack(draw(8444), 8444)
+    values = {name: float(size) for name, size in (pair.split("=") for pair in EXTREME[8444][1].split())}
+    claim = Claim("endemic exists", "endemic exists", None, {}, True)
+
+    with np.errstate(all="ignore"):
+        attack.pool = [values]
+        assert not attack.proved(claim, {})
+        attack.pool = [values | {"s": 1e-16}]
+        assert attack.proved(claim, {})

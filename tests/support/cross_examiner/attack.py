@@ -1,11 +1,11 @@
 """Each `proved` and `refuted`, read as a user would read it, against the oracle."""
 
-import operator
 import random
 import re
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 from itertools import islice, product
 
 import numpy as np
@@ -13,12 +13,12 @@ import numpy as np
 import epilemma
 
 from .claims import THEOREMS, Claim, draw_claims
+from .exact import ExactOracle, UndecidedError
 from .models import draw, draw_value
 from .oracle import MARGIN, Field, Oracle
 
 ON_STATES = ("region", "start")
 _POOL, _TRIED = 30, 4
-_SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _VERDICTS = {
     "positive": [("positive", None)],
     "well_posed": [("positive", None)],
@@ -48,17 +48,10 @@ def sign_is_negative(number):
     return None if abs(number) <= MARGIN else bool(number < 0)
 
 
-def value(text, oracle, state=None, endemic=None):
-    names = {**oracle.values, "sqrt": np.sqrt, "exp": np.exp}
-    for mark, point in (("", state), ("dfe_", "dfe(" in text and oracle.disease_free), ("endemic_", endemic)):
-        if isinstance(point, np.ndarray):
-            names |= {mark + name: size for name, size in oracle.named(point).items()}
-            names[mark + "N"] = point[oracle.hosts].sum()
-    if "R0" in text and oracle.r0 is not None:
-        names["R0"] = oracle.r0
+def exactly(question, *arguments):
     try:
-        return eval(re.sub(r"(dfe|endemic)\((\w+)\)", r"\1_\2", text).replace("^", "**"), names)
-    except (NameError, ZeroDivisionError):
+        return question(*arguments)
+    except UndecidedError:
         return None
 
 
@@ -67,16 +60,12 @@ def holds(text, oracle, state=None, endemic=None):
         if word in text:
             return join(holds(part, oracle, state, endemic) for part in text.split(word))
     if "endemic(" in text and endemic is None:
-        answers = {holds(text, oracle, state, each) for each in oracle.endemic}
+        if (states := exactly(lambda: oracle.endemic)) is None:
+            return None
+        answers = {holds(text, oracle, state, each) for each in states}
         return answers.pop() if len(answers) == 1 else None if answers else False
     left, sign, right = re.split(r"(<=|>=|==|<|>|=)", text.removesuffix("exactly"))
-    left, right = (value(side, oracle, state, endemic) for side in (left, right))
-    if left is None or right is None:
-        return None
-    gap = abs(left - right) / max(abs(left), abs(right), 1e-6)
-    if "=" in sign and (gap < 1e-12 or sign in "=="):
-        return True if gap < (1e-6 if sign == "=" else 1e-12) else False if gap > 1e-4 else None
-    return None if 0 < gap < 1e-5 else bool(_SIGNS[sign](left, right))
+    return exactly(oracle.compare, left, sign, right, state, endemic)
 
 
 class Examination:
@@ -180,7 +169,7 @@ class Examination:
         }[name]()
 
     def invariant(self, words):
-        oracle, size = self.oracle, value(words.split("<=")[1], self.oracle)
+        oracle, size = self.oracle, self.oracle.value(words.split("<=")[1])
         if size is None or size <= 0 or len(oracle.laws):
             return None
         for state in oracle.random_states(20, 3):
@@ -209,6 +198,52 @@ class Examination:
         return holds(claim.words, self.oracle)
 
 
+class ExactExamination(Examination):
+    """What equilibria, eigenvalues and R0 decide. It follows no orbit and samples no state."""
+
+    def __init__(self, oracle, region=()):
+        self.oracle, self.region = oracle, region
+
+    def is_inside(self, state):
+        answer = all_of(holds(condition, self.oracle, state) for condition in self.region)
+        if answer is None:
+            raise UndecidedError
+        return answer
+
+    def falls(self, state):
+        rates = (rate.xreplace(state) for x, rate in self.oracle.rates.items() if state[x] == 0)
+        return any(rate.is_negative for rate in rates)
+
+    def tends_to(self, target):
+        oracle = self.oracle
+        is_free = not any(target[x] for x in oracle.infected)
+        rivals = oracle.endemic + (oracle.resting if is_free and not oracle.is_continuum else [])
+        rivals = [s for s in rivals if oracle.differ(s, target) and any(s[x] for x in oracle.hosts)]
+        return False if any(map(self.is_inside, rivals)) else None
+
+    def trend(self, words):
+        falls = sign_is_negative(self.oracle.r0_trend(words.split()[-1]))
+        return falls if falls is None else falls == ("falls" in words)
+
+    def conclusion(self, claim):
+        if claim.kind in ("positive", "bounded", "persistent", "invariant"):
+            return None
+        return exactly(super().conclusion, claim)
+
+
+def overruled(first, exact):
+    """The floating-point answer stands wherever the exact look has none."""
+    return first if exact is None else exact
+
+
+def rounded(sizes):
+    return {name: float(size) for name, size in sizes.items()}
+
+
+def changed(values, changes):
+    return values | {name: values.get(new, new) for name, new in changes.items()}
+
+
 class Attack:
     def __init__(self, model, seed):
         self.model, self.field = model, Field(model)
@@ -218,8 +253,7 @@ class Attack:
         self.trials = 0
 
     def oracle(self, values, changes, start=None):
-        values = values | {name: values.get(new, new) for name, new in changes.items()}
-        start = start or self.model.start
+        values, start = changed(values, changes), start or self.model.start
         key = str((values, start))
         if key not in self._oracles:
             self._oracles[key] = Oracle(self.field, values, start)
@@ -256,34 +290,54 @@ class Attack:
                 or Examination(oracle, region, result.get("left_aside", ())).conclusion(claim) is False
             )
 
+        def is_cleared(exact):
+            if any(holds(premise, exact) is False for premise in premises):
+                return True
+            if is_vacuous:
+                return "endemic(" in claim.words and exactly(lambda: not exact.endemic)
+            return ExactExamination(exact, region).conclusion(claim)
+
         for oracle in islice(meeting, _TRIED):
             self.trials += 1
-            if is_contradicted(oracle) and is_contradicted(oracle.harder()):
+            if (
+                is_contradicted(oracle)
+                and is_contradicted(oracle.harder())
+                and not is_cleared(ExactOracle(self.model, oracle.values, self.model.start))
+            ):
                 return f"it fails at {oracle.values}"
         return None
 
     def refuted(self, claim, point):
-        point = {name: float(Fraction(text)) for name, text in point.items()}
+        shown, point = point, {name: Fraction(str(text)) for name, text in point.items()}
         values = {name: point.get(name, given) for name, given in self.model.values.items()}
         start = {s: point.get(f"{s}(0)", point.get(s)) for s in self.model.states}
-        start = {s: size for s, size in start.items() if size is not None} or dict(self.model.start)
+        start = {s: size for s, size in start.items() if size is not None} or {
+            s: Fraction(str(size)) for s, size in self.model.start.items()
+        }
         total = [size for name, size in point.items() if name.startswith("N")]
         if total:
             scale = total[0] / sum(size for s, size in start.items() if s in self.model.hosts)
             start = {state: size * scale for state, size in start.items()}
         if "S_start" in point:
             start = {"S": point["S_start"]}
-        quick = self.oracle(values, claim.changes, start)
+        quick = self.oracle(rounded(values), claim.changes, rounded(start))
+        exact = cache(lambda: ExactOracle(self.model, changed(values, claim.changes), start))
         self.trials += 1
-        if claim.kind == "positive" and not Examination(quick).falls(quick.start):
-            return f"no empty class falls at {point}"
+        if claim.kind == "positive" and not (
+            Examination(quick).falls(quick.start) or ExactExamination(exact()).falls(exact().start)
+        ):
+            return f"no empty class falls at {shown}"
 
-        def objection(oracle):
-            if claim.hypothesis and holds(claim.hypothesis, oracle) is False:
-                return f"its hypotheses fail at {point}"
-            return f"it holds at {point}" if Examination(oracle).conclusion(claim) else None
+        def objection(oracle, exact=None):
+            premise = claim.hypothesis
+            if premise and overruled(holds(premise, oracle), exact and holds(premise, exact)) is False:
+                return f"its hypotheses fail at {shown}"
+            second = exact and ExactExamination(exact).conclusion(claim)
+            return (
+                f"it holds at {shown}" if overruled(Examination(oracle).conclusion(claim), second) else None
+            )
 
-        return objection(quick) and objection(quick.harder())
+        return objection(quick) and objection(harder := quick.harder()) and objection(harder, exact())
 
     def numbers(self, analysis):
         oracle, r0 = self.oracle(self.model.values, {}), (analysis["r0"] or {}).get("value")

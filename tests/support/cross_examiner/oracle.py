@@ -1,6 +1,7 @@
 """What a drawn model does at one set of values, by SciPy. An answer is None unless it is plain."""
 
 import itertools
+import operator
 import re
 import warnings
 from functools import cached_property
@@ -11,6 +12,8 @@ from scipy.linalg import null_space
 from scipy.optimize import root
 
 MARGIN = 1e-7
+SIGNS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+SIGNS |= {"=": operator.eq, "==": operator.eq}
 _FUNCTIONS = {"sqrt": lambda x: max(x, 0) ** 0.5, "exp": np.exp}
 
 
@@ -22,18 +25,25 @@ def compiled(model, rates):
     )
 
 
+def new_infections(model):
+    new = [flow for flow in model.flows if flow.is_new]
+    return [
+        " ".join(f"{'+' if f.target == s else '-'} {f.rate}" for f in new if s in f[:2])
+        for s in model.infected
+    ]
+
+
+def plain_names(text):
+    return re.sub(r"(dfe|endemic)\((\w+)\)", r"\1_\2", text).replace("^", "**")
+
+
 class Field:
     """The equations, and those of new infection alone."""
 
     def __init__(self, model):
         self.model = model
         self.rates = compiled(model, map(model.equation, model.states))
-        new = [flow for flow in model.flows if flow.is_new]
-        signed = [
-            " ".join(f"{'+' if f.target == s else '-'} {f.rate}" for f in new if s in f[:2])
-            for s in model.infected
-        ]
-        self.new = compiled(model, signed)
+        self.new = compiled(model, new_infections(model))
 
 
 def _call(function, state):
@@ -217,6 +227,32 @@ class Oracle:
     @property
     def endemic(self):
         return [state for state in self.equilibria if state[self.infected].any()]
+
+    def value(self, text, state=None, endemic=None):
+        names = {**self.values, "sqrt": np.sqrt, "exp": np.exp}
+        for mark, point in (
+            ("", state),
+            ("dfe_", "dfe(" in text and self.disease_free),
+            ("endemic_", endemic),
+        ):
+            if isinstance(point, np.ndarray):
+                names |= {mark + name: size for name, size in self.named(point).items()}
+                names[mark + "N"] = point[self.hosts].sum()
+        if "R0" in text and self.r0 is not None:
+            names["R0"] = self.r0
+        try:
+            return eval(plain_names(text), names)
+        except (NameError, ZeroDivisionError):
+            return None
+
+    def compare(self, left, sign, right, state=None, endemic=None):
+        left, right = (self.value(side, state, endemic) for side in (left, right))
+        if left is None or right is None:
+            return None
+        gap = abs(left - right) / max(abs(left), abs(right), 1e-6)
+        if "=" in sign and (gap < 1e-12 or sign in "=="):
+            return True if gap < (1e-6 if sign == "=" else 1e-12) else False if gap > 1e-4 else None
+        return None if 0 < gap < 1e-5 else bool(SIGNS[sign](left, right))
 
     def on_surface(self, state):
         """The state with its hosts scaled to the start's total, if that is conserved."""
