@@ -184,9 +184,7 @@ def crowded(susceptible, infected):
     ],
 )
 def test_crowding_is_known_by_the_square_of_its_class(susceptible, infected, deaths):
-    analysis = crowded(susceptible, infected)
-    assert analysis.r0.value == pytest.approx(1 / (0.3 + deaths))
-    assert not any("crowding" in warning for warning in analysis.warnings)
+    assert crowded(susceptible, infected).r0.value == pytest.approx(1 / (0.3 + deaths))
 
 
 @pytest.mark.parametrize(
@@ -201,7 +199,7 @@ def test_a_split_that_the_equations_leave_open_draws_a_warning(susceptible, infe
     assert any("'new I: …'" in warning for warning in crowded(susceptible, infected).warnings)
     declared = crowded(susceptible, f"{infected} - 0.3 I\nnew I: 0.1 S I #")
     assert declared.r0.value == pytest.approx(2)
-    assert not any("crowding" in warning for warning in declared.warnings)
+    assert not any("'new I: …'" in warning for warning in declared.warnings)
 
 
 @pytest.mark.parametrize(

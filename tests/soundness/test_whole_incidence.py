@@ -36,8 +36,7 @@ def asks_for_new(found):
 )
 def test_hosts_that_are_out_of_reach_lower_the_new_infections(text):
     # In each, 30% of transmission is prevented, and a case lasts 1/γ.
-    found = analysis(text)
-    assert found.r0.value == pytest.approx(0.6 * 0.7 / 0.2) and not asks_for_new(found)
+    assert analysis(text).r0.value == pytest.approx(0.6 * 0.7 / 0.2)
 
 
 VECTOR = "; y' = k x (1 - y) - μ y"
@@ -83,8 +82,7 @@ def test_hosts_whose_infections_are_unclear_draw_a_warning(host):
     ],
 )
 def test_other_losses_still_shorten_a_case(text, r0):
-    found = analysis(text)
-    assert found.r0.value == pytest.approx(r0) and not asks_for_new(found)
+    assert analysis(text).r0.value == pytest.approx(r0)
 
 
 @pytest.mark.parametrize(
@@ -126,3 +124,55 @@ def test_direct_transmission_counts_beside_a_vector(host):
 )
 def test_a_gain_that_may_be_infection_or_growth_draws_a_warning(text):
     assert any("'new x: …'" in warning for warning in analysis(text).warnings)
+
+
+SUSCEPTIBLE = "S' = μ - β S I - μ S; "
+EVIDENT = [
+    "I' = β (1 - v - I) I - γ I",
+    "I' = β (N - I - (1 - v) V) I/N - γ I; V' = μ - V; N = 9",
+    SUSCEPTIBLE + "I' = β S I - γ I - k I/(1 + I)",
+    SUSCEPTIBLE + "I' = β S I - γ I - k (S + I) I",
+    SUSCEPTIBLE + "I' = β S I - γ I - k M I; M' = 1 - M",
+    "S' = μ - β S B - μ S; I' = β S B - γ I; B' = k I - v B - β S B; infected I, B",
+    "S' = μ - β (1 - v) S I - μ S; I' = β S I - β v S I - γ I",
+    SUSCEPTIBLE + "I' = β S I - γ I + k I; R' = γ I + k R - v R; V' = k V - v V; infected I",
+    SUSCEPTIBLE + "E' = β S I - γ E; I' = γ exp(-E) E - k I; A' = γ (1 - exp(-E)) E - A; infected E, I, A",
+]
+
+
+@pytest.mark.parametrize("text", EVIDENT)
+def test_an_evident_split_draws_no_warning(text):
+    assert not any("'new " in warning for warning in analysis(text).warnings)
+
+
+@pytest.mark.parametrize("text", ["I' = (β - k) I (1 - I) - γ I", "I' = β I - β I^2 - γ I"])
+def test_any_other_split_does(text):
+    assert asks_for_new(analysis(text))
+
+
+def groups(infected):
+    return ep.parse(f"""
+index a, b = 1..20
+S[a]' = 1 - β S[a] sum(b, I[b]) - S[a]
+I[a]' = β S[a] sum(b, I[b]) {infected}
+infected I
+β = 0.1; γ = 0.5; k = 0.2
+""")
+
+
+def test_a_large_model_is_held_to_the_same_rule():
+    def warnings(infected):
+        return [each for each in ep.analyze(groups(infected)).warnings if "'new I[" in each]
+
+    assert warnings("- γ I[a]") == []
+    assert warnings("+ k I[a] (1 - I[a]) - γ I[a]")
+
+
+def test_a_number_for_r0_is_not_refuted_while_the_split_is_open():
+    # With the growth of B in F, R0 is the larger root of x² - (k/μ) x - β v/(γ μ): 2.
+    text = "S' = 1 - β S B - S; I' = β S B - γ I; B' = v I + k B (1 - B) - μ B; infected I, B\n"
+    text += 'β = 1; γ = 1; v = 3; k = 0.5; μ = 1\n{}\nclaims:\n  "a": R0 = 2.00\n  "b": R0 = 0.50'
+    statuses = [
+        [c.status for c in ep.check(ep.parse(text.format(new))).claims] for new in ("", "new I: β S B")
+    ]
+    assert statuses == [["unknown", "refuted"], ["refuted", "refuted"]]

@@ -110,6 +110,8 @@ def _other_split(result: ClaimResult, formulas: Sequence[ClaimResult], context: 
         return f"The formula of “{others[0].label}” suggests another R0 with the same threshold. {_DECLARE}"
     if any(each.status == "proved" for each in formulas) or _is_formula_of_r0(result):
         return None
+    if context.derivation().system.structure.is_split_open:
+        return f"The equations leave open which terms are new infections. {_DECLARE}"
     if len(context.derivation().system.infected) == 1:
         return None
     derivation = context.derivation()

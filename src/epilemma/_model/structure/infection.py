@@ -14,11 +14,11 @@ from itertools import permutations
 from epilemma._algebra.graphs import leading_to, reachable, strong_components
 from epilemma._algebra.rational import Rational
 from epilemma._errors import ModelError
-from epilemma._expr.tree import Expr, Name, Sum
+from epilemma._expr.tree import Expr, Name
 from epilemma._model.structure.crowding import is_share, terms_of
 from epilemma._model.structure.flows import Link
 from epilemma._model.structure.implicit_cases import refuse_implicit_cases
-from epilemma._model.structure.terms import CONSTANT, Expander
+from epilemma._model.structure.terms import Expander
 
 Edge = tuple[str, str]
 # As a share of the initial state.
@@ -222,47 +222,6 @@ class InfectionGraph:
                 f"healthy, as predators may be, write 'infected {', '.join(inner)}'."
             )
 
-    def shedding_doubts(self, new: list[Link], infected: Collection[str]) -> Iterator[str]:
-        """In 2 y - 2 x y no name tells hosts that fill up from a pathogen that is shed and taken up."""
-        for gain in self._links:
-            drivers = {*self._drivers(gain)} & {*infected} - {gain.target}
-            if gain.source is not None or gain.target not in infected or gain in new:
-                continue
-            if drivers and self._fills_up(gain, drivers):
-                reading = f"what enters {gain.target} as shed"
-            elif not drivers and self._is_logistic_alone(gain):
-                reading = f"the logistic gain of {gain.target} as growth"
-            else:
-                continue
-            yield (
-                f"R0 counts {reading}, and not as new infections. If it holds hosts, that affects R0's "
-                f"value. Declare them with 'new {gain.target}: …', beside a 'new' line for each other class "
-                "that infection enters."
-            )
-
-    def _is_logistic_alone(self, gain: Link) -> bool:
-        """With nothing shed into it, a reservoir of hosts has the equation of a pathogen that grows."""
-        gains = (link for link in self._links if (link.source, link.target) == (None, gain.target))
-        has_room = any(power > 0 and base in self._expander.complements for base, power in gain.monomial)
-        return has_room and all(self._drivers(link) == [gain.target] for link in gains)
-
-    def _fills_up(self, gain: Link, drivers: set[str]) -> bool:
-        """Whether the target lessens the gain: by a bracket, or by a term in both classes at a like rate."""
-        inside, own = self._expander.states_in, gain.coefficient.variables
-        brackets = (base for base, power in gain.monomial if power > 0 and isinstance(base, Sum))
-        return any(gain.target in inside(b) and self._is_room(b) for b in brackets) or any(
-            {other.source, other.target} == {gain.target, None}
-            and gain.target in self._expander.factors(other.monomial)
-            and drivers <= {state for base, power in other.monomial if power > 0 for state in inside(base)}
-            and other is not gain
-            and (own & other.coefficient.variables or not (own or other.coefficient.variables))
-            for other in self._links
-        )
-
-    def _is_room(self, bracket: Expr) -> bool:
-        """Whether it is a constant less something, as 1 - I/N is, and yet no implicit class."""
-        return bracket not in self._expander.complements and CONSTANT in self._expander.expand(bracket)
-
     def _without_imports(self, members: tuple[str, ...]) -> list[tuple[str, ...]]:
         """A contagion that is fed from outside, as a behaviour may be, gives way to one that can be absent.
 
@@ -356,13 +315,13 @@ class InfectionGraph:
         return room is not None and not self._explicit_sources.isdisjoint(self._expander.states_in(room))
 
     def protection(self, new: list[Link], infected: Collection[str]) -> list[Link]:
-        """The - β V I of a multiplied-out β (1 - I - V) I, or the like, as a negative new infection."""
+        """The - β V I of a multiplied-out β (1 - I - V) I, or the like, which lessens the new infections."""
         found = (
             loss
             for gain in new
             for loss in (self._returns(gain, infected) if gain.source else self._immunity(gain, infected))
         )
-        return [Link(None, k.source, -k.coefficient, k.monomial) for k in dict.fromkeys(found)]
+        return list(dict.fromkeys(found))
 
     def _returns(self, gain: Link, infected: Collection[str]) -> Iterator[Link]:
         """The k M S I of (β - k M) S I, which reads as a flow back to S."""

@@ -22,13 +22,13 @@ from epilemma._model.families import runs_between
 from epilemma._model.interventions import Move
 from epilemma._model.record import AnyModel, Flow, ModelRecord, ordinary_twin, with_rates_rewritten
 from epilemma._model.size import is_read_in_outline
-from epilemma._model.structure.crowding import cut_products, incidence_doubts
 from epilemma._model.structure.delayed_rates import waiting_classes
 from epilemma._model.structure.domain import assumed_factors, domain_chart, probe_values
 from epilemma._model.structure.flows import Link, find_links, merge
 from epilemma._model.structure.infection import InfectionGraph
 from epilemma._model.structure.outline import Outline, check_infected, infer_infected, new_infections
-from epilemma._model.structure.terms import CONSTANT, Expander, Monomial, value_at
+from epilemma._model.structure.split import split_warnings
+from epilemma._model.structure.terms import CONSTANT, Expander, value_at
 from epilemma._model.structure.typos import typo_warnings
 from epilemma._model.values.assignment import flow_end, state_named
 
@@ -55,6 +55,7 @@ class Structure:
     infection_flows: tuple[Flow, ...]
     assumed_factors: tuple[Expr, ...]
     warnings: tuple[str, ...]
+    is_split_open: bool
 
 
 def _read(model: ModelRecord) -> tuple[Expander, list[Link], tuple[Expr, ...]]:
@@ -186,13 +187,17 @@ def _in_outline(model: ModelRecord) -> Structure:
     outline = Outline(model)
     infected = model.declared_infected or infer_infected(outline)
     new = new_infections(outline, infected)
+    counted = {id(flow): flow for _, flow in new}
+    uncounted = (flow for flow in outline.flows if id(flow) not in counted)
+    open_split = split_warnings(outline, infected, counted.values(), uncounted)
     return Structure(
         infected=tuple(infected),
         flows=outline.flows,
         infections=tuple(Infection(susceptible, flow.target or "", flow.rate) for susceptible, flow in new),
         infection_flows=tuple(flow for _, flow in new),
         assumed_factors=(),
-        warnings=(),
+        warnings=open_split,
+        is_split_open=bool(open_split),
     )
 
 
@@ -246,14 +251,11 @@ def _in_full(
     groups: dict[Expr | None, list[Link]] = {}
     for link in new:
         groups.setdefault(contagion.source_label(link, infected), []).append(link)
-    if not model.declared_new and (protection := contagion.protection(new, infected)):
-        groups.setdefault(None, []).extend(protection)
-    counted = {(link.target, link.monomial) for group in groups.values() for link in group}
-    split_doubts = chain(
-        incidence_doubts(expander, _inferred_gains(new)),
-        cut_products(expander, counted, infected),
-        contagion.shedding_doubts(new, infected),
-    )
+    protection = [] if model.declared_new else contagion.protection(new, infected)
+    prevented = [Link(None, loss.source, -loss.coefficient, loss.monomial) for loss in protection]
+    if prevented:
+        groups.setdefault(None, []).extend(prevented)
+    transfers = [link for link in links if link not in new]
     infections = [
         Infection(susceptible, flow.target or "", flow.rate)
         for susceptible, group in groups.items()
@@ -264,8 +266,10 @@ def _in_full(
         flows = merge(links, expander)
     else:
         infection_flows = merge(new, expander)
-        others = merge([link for link in links if link not in new], expander)
+        others = merge(transfers, expander)
         flows = (*infection_flows, *(flow for flow in others if not any(flow is f for f in infection_flows)))
+    uncounted = merge([*transfers, *(replace(k, coefficient=-k.coefficient) for k in protection)], expander)
+    open_split = split_warnings(Outline(model), infected, merge([*new, *prevented], expander), uncounted)
     return Structure(
         infected=tuple(infected),
         flows=flows,
@@ -275,17 +279,10 @@ def _in_full(
         warnings=(
             *typo_warnings(links, expander),
             *(() if model.declared_infected else contagion.doubts(infected)),
-            *(() if model.declared_new else dict.fromkeys(split_doubts)),
+            *open_split,
         ),
+        is_split_open=bool(open_split),
     )
-
-
-def _inferred_gains(new: list[Link]) -> dict[tuple[str, Monomial], Rational]:
-    gains: dict[tuple[str, Monomial], Rational] = {}
-    for link in new:
-        if link.target and not link.declared:
-            gains[link.target, link.monomial] = link.coefficient + gains.get((link.target, link.monomial), 0)
-    return gains
 
 
 def _multiplied_out(new: list[Link], expander: Expander, factors: tuple[Expr, ...]) -> list[Expr]:

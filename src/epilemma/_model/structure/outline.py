@@ -97,6 +97,22 @@ class Outline:
         kept = (factor for factor, power in _factors(rate) if power > 0 and factor is not susceptible)
         return _NOTHING.union(*map(self.drivers, kept))
 
+    def rates(self, node: Expr) -> frozenset[str]:
+        """The parameters that multiply its terms."""
+        return _NOTHING.union(*map(self._multipliers, self._terms(node)))
+
+    def is_net_of_unrelated_rates(self, node: Expr) -> bool:
+        """Whether it is like (β - k) S I, and not like (β - β u) S I."""
+        signed: dict[Factors, dict[bool, set[str]]] = {}
+        for factors, scale in self._terms(node).items():
+            moving = tuple(item for item in factors if item[0] in self._moving_bases)
+            signed.setdefault(moving, {}).setdefault(scale > 0, set()).update(self._multipliers(factors))
+        return any(len(sides) == 2 and sides[True].isdisjoint(sides[False]) for sides in signed.values())
+
+    def _multipliers(self, factors: Factors) -> frozenset[str]:
+        bases = (self._bases[base] for base, power in factors if power > 0)
+        return frozenset(tree.names_in(*map(self.model.expand, bases)) & self.model.parameters.keys())
+
     @cached_property
     def flows(self) -> tuple[Flow, ...]:
         """They sum back to the equations: what finds no partner comes from or goes to the outside."""
