@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
 from epilemma._analysis.disease_free import DiseaseFree
@@ -13,6 +13,7 @@ from epilemma._language.printing.lists import join_with_and
 from epilemma._language.printing.text import to_text
 from epilemma._model.interventions import kinds_of_lines
 from epilemma._model.model import Model
+from epilemma._model.structure.inference import Structure
 from epilemma._model.structure.system import System, depends_on_time
 from epilemma._model.structure.totals import possible_pathogens
 from epilemma._numerics.next_generation import feeding
@@ -87,12 +88,24 @@ def choices(system: System, disease_free: DiseaseFree) -> Iterator[str]:
         )
 
 
-def drift_warning(r0_at_start: float) -> str:
+def drift_warning(r0_at_start: float | None = None) -> str:
+    radius = "another spectral radius" if r0_at_start is None else f"the spectral radius {r0_at_start:.6g}"
     return (
         "The initial state is not at rest even without infection, and R0 refers to the state at which it "
-        f"settles. At the initial state itself, F V⁻¹ has the spectral radius {r0_at_start:.6g}, which "
+        f"settles. At the initial state itself, F V⁻¹ has {radius}, which "
         "papers often give as R0. To derive that number, set the rates that move the uninfected to 0."
     )
+
+
+def drift_warnings(model: Model, structure: Structure, rest: Mapping[str, float]) -> list[str]:
+    """For R0 in numbers: whether the susceptible of a population with no renewal settle elsewhere."""
+    if any(flow.source is None and flow.target not in structure.infected for flow in structure.flows):
+        return []
+    start = {state: float(size) for state, size in model.initial_state().items()}
+    susceptible = {flow.source for flow in structure.infection_flows if flow.source} & rest.keys()
+    moved = sum(abs(rest[state] - start[state]) for state in susceptible)
+    returned = sum(start[state] for state in structure.infected)
+    return [drift_warning()] * (moved > returned + _NOTICEABLE * sum(start[state] for state in susceptible))
 
 
 def r0_time(model: Model) -> float | None:

@@ -76,6 +76,8 @@ def _doubt(result: ClaimResult, formulas: Sequence[ClaimResult], context: Contex
         ]
     if mentions(whole(result.claim), "invasion"):
         doubts.insert(0, lambda: _other_time(context))
+    if isinstance(result.claim.statement, TheoremClaim) or mentions(whole(result.claim), *OF_THE_SPLIT):
+        doubts.insert(0, lambda: _left_out(context))
     # A formula of R0 that is proved shows the source's convention to be ours.
     if not any(each.status == "proved" for each in alike):
         doubts += [lambda: _unsettled(result, context), lambda: _unreturned(result, context)]
@@ -180,6 +182,16 @@ def _other_time(context: Context) -> str | None:
     if not depends_on_time(context.model):
         return None
     return "The rates depend on time, and R0 is taken at t = 0. The source may average them."
+
+
+def _left_out(context: Context) -> str | None:
+    """The source's threshold and theorems may take in what the equations alone lack."""
+    model = context.model
+    if model.noise:
+        return "It fails for the drift alone, and the source may mean the model with its noise."
+    if model.period is None and any(each.repeats_for_ever for each in model.interventions):
+        return "It fails without the lines that repeat. A 'period' line would take them in."
+    return None
 
 
 def _other_state(result: ClaimResult, context: Context) -> str | None:

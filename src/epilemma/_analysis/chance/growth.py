@@ -23,6 +23,7 @@ from epilemma._numerics.lyapunov_exponent import lyapunov_exponent
 Point = dict[str, float]
 _PROBES = 4
 _TWO = tree.number(2)
+_NO_AVERAGE = "the rates are not linear there, so the value at rest is no average"
 _LOCAL = "The rate is that of a small infection. It does not say what a large one does."
 
 
@@ -53,6 +54,9 @@ def noisy_growth(point: RestingPoint, r0: ReproductionNumber) -> NoisyGrowth:
         raise Meaningless("infection arises without infection once the other classes move")
     is_felt = not all(np.allclose(matrices(at), found, rtol=1e-9, atol=0) for at in _probes(point, moving))
     remarks = [_LOCAL]
+    # Even a ratio such as S/(S + I) is its value at rest only while S does not die out.
+    if not tree.names_in(*(term for row in rows for term in row)).isdisjoint(moving):
+        _require_return(point, moving)
     if is_felt:
         _require_averaging(point, moving, matrices)
         remarks.append(
@@ -93,27 +97,47 @@ def _probes(point: RestingPoint, moving: Sequence[str]) -> Iterator[Point]:
         yield {name: (point.state[name] or size) * math.exp(generator.uniform(-3, 3)) for name in moving}
 
 
+def _is_linear(point: RestingPoint, moving: Sequence[str], rates: Callable[[Point], np.ndarray]) -> bool:
+    rest = {name: point.state[name] for name in moving}
+    middles = ((at, {s: (at[s] + rest[s]) / 2 for s in moving}) for at in _probes(point, moving))
+    return all(np.allclose(rates(at) + rates(rest), 2 * rates(mid), rtol=1e-8, atol=0) for at, mid in middles)
+
+
+def _lead(moving: Sequence[str]) -> str:
+    return f"noise keeps {', '.join(moving)} moving without infection, and "
+
+
+def _require_return(point: RestingPoint, moving: Sequence[str]) -> None:
+    """Classes average their values at rest if their drift is linear and stable, and their variance at most
+    quadratic.
+    """
+    model = point.model
+    drift = [model.expand(model.equations[name]) for name in moving]
+    noise = [model.expand(term) for name in moving for term in model.noise.get(name, {}).values()]
+
+    def is_linear(*rates: Expr) -> bool:
+        return _is_linear(point, moving, lambda at: np.array([point.value(rate, at) for rate in rates]))
+
+    if not is_linear(*drift) or not all(is_linear(term) or is_linear(tree.power(term, 2)) for term in noise):
+        raise Meaningless(_lead(moving) + _NO_AVERAGE)
+    jacobian = np.array([[point.value(derivative(rate, name)) for name in moving] for rate in drift])
+    if not np.linalg.eigvals(jacobian).real.max() < -1e-12 * np.abs(jacobian).max():
+        raise Meaningless(_lead(moving) + "nothing draws that motion back to the disease-free state")
+
+
 def _require_averaging(
     point: RestingPoint, moving: Sequence[str], matrices: Callable[[Point], np.ndarray]
 ) -> None:
-    """The time average of a linear rate is its value at rest, if the moving classes are linear and stable."""
-    lead = f"noise keeps {', '.join(moving)} moving without infection, and "
+    """The time average of a linear rate is its value at the average state."""
     if len(point.infected) > 1:
-        raise Meaningless(lead + "the growth of several infected classes depends on that motion")
-    drift = [point.model.expand(point.model.equations[name]) for name in moving]
+        raise Meaningless(_lead(moving) + "the growth of several infected classes depends on that motion")
 
-    def rates(at: Point) -> np.ndarray:
+    def rate(at: Point) -> np.ndarray:
         a, *b = matrices(at)[:, 0, 0]
-        return np.array([a - sum(x * x for x in b) / 2, *(point.value(rate, at) for rate in drift)])
+        return np.array(a - sum(x * x for x in b) / 2)
 
-    rest = {name: point.state[name] for name in moving}
-    for at in _probes(point, moving):
-        middle = rates({name: (at[name] + rest[name]) / 2 for name in moving})
-        if not np.allclose(rates(at) + rates(rest), 2 * middle, rtol=1e-8, atol=0):
-            raise Meaningless(lead + "the rates are not linear there, so the value at rest is no average")
-    jacobian = np.array([[point.value(derivative(rate, name)) for name in moving] for rate in drift])
-    if not np.linalg.eigvals(jacobian).real.max() < -1e-12 * np.abs(jacobian).max():
-        raise Meaningless(lead + "nothing draws that motion back to the disease-free state")
+    if not _is_linear(point, moving, rate):
+        raise Meaningless(_lead(moving) + _NO_AVERAGE)
 
 
 def _of_one_class(

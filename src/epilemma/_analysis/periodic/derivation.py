@@ -10,7 +10,7 @@ import numpy as np
 
 from epilemma._algebra.field import OutOfReach
 from epilemma._analysis import jobs
-from epilemma._analysis.assumptions import model_time_warning
+from epilemma._analysis.assumptions import drift_warnings, model_time_warning
 from epilemma._analysis.formulas.notation import confirm
 from epilemma._analysis.periodic.batch import PeriodicBatch
 from epilemma._analysis.periodic.results import DiseaseFreeOrbit, PeriodicR0
@@ -178,6 +178,8 @@ class PeriodicDerivation:
     def warnings(self) -> tuple[str, ...]:
         model, r0 = self.model, self.r0_in_numbers
         found = [*model.warnings, *self.structure.warnings, model_time_warning(model)]
+        if self.orbit:
+            found += drift_warnings(model, self.structure, self.orbit.state)
         if (
             r0.value is not None
             and r0.of_averages is not None

@@ -144,8 +144,11 @@ class Theorem:
             return True
         if "R0" in self._inquiry.formulas:
             in_r0 = names_in(self._reading.terms.written_out(R0))
-            # A threshold weighs transmission against something else, which β2 < β1 does not.
-            if names_in(given) <= transmission and not in_r0 <= transmission:
+            # A threshold weighs transmission against something else, which β2 < β1 and γ < 1 do not.
+            parts = map(names_in, conjuncts(given))
+            if all(own <= transmission or own.isdisjoint(transmission) for own in parts) and (
+                not in_r0 <= transmission
+            ):
                 return False
             transmission &= in_r0
             if self._only_limits(transmission) and self._run(conclusions.allows_invasion):

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from epilemma._analysis.assumptions import model_time_warning
+from epilemma._analysis.assumptions import drift_warnings, model_time_warning
 from epilemma._analysis.chance.extinction import early_extinction
 from epilemma._analysis.chance.growth import noisy_growth
 from epilemma._analysis.chance.records import NoisyGrowth
@@ -118,6 +118,8 @@ def numerical_analysis(model: Model, *, proofs: bool = False) -> Analysis:
     derivation = NumericalDerivation(model)
     structure, found, sensitivity = derivation.structure, derivation.equilibria, derivation.sensitivity
     warnings = [*model.warnings, *structure.warnings, model_time_warning(model)]
+    if found.disease_free:
+        warnings += drift_warnings(model, structure, found.disease_free.state)
     warnings += [f"The 'region' line is not used, because {TOO_LARGE}."] * bool(model.region)
     if model.declared_strains:
         derivation.omitted["The strains and their invasion numbers"] = TOO_LARGE

@@ -28,6 +28,7 @@ from epilemma._expr.tree import mentions
 from epilemma._language import claim_records as kinds
 from epilemma._language.claim_records import AT_REST, Claim, Printed
 from epilemma._model.model import Model
+from epilemma._model.record import NOISE_LEFT_OUT
 from epilemma._model.values import variants
 from epilemma._quantities.arguments import validated
 from epilemma._studies.check.options import STUDY
@@ -76,6 +77,8 @@ def check(model: Model, *, timeout: float = 60, progress: Callable[[str], None] 
         for place, claim in enumerate(model.claims)
     ]
     assumptions, warnings = _choices(shared)
+    if any(_has_noise(claim, shared) for claim in model.claims):
+        warnings = tuple(dict.fromkeys((NOISE_LEFT_OUT, *warnings)))
     return Check(
         model=model,
         claims=tuple(with_conventions(claims, shared)),
@@ -83,6 +86,14 @@ def check(model: Model, *, timeout: float = 60, progress: Callable[[str], None] 
         warnings=warnings,
         interrupted=interrupted,
     )
+
+
+def _has_noise(claim: Claim, shared: SharedWork) -> bool:
+    """A variant may add it."""
+    try:
+        return bool(shared.context(claim, shared.budget).model.noise)
+    except _TROUBLES:
+        return False
 
 
 def _choices(shared: SharedWork) -> tuple[tuple[str, ...], tuple[str, ...]]:
