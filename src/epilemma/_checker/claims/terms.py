@@ -12,11 +12,11 @@ from functools import cached_property
 
 from epilemma._algebra.field import OutOfReach
 from epilemma._algebra.graphs import strong_components
-from epilemma._algebra.rational import Rational
 from epilemma._checker.claims.minors import Minors
 from epilemma._checker.claims.proposition import BASELINE, BEFORE, OWN, Version
 from epilemma._checker.claims.radicals import Radicals
 from epilemma._checker.conditions import starred, uses_endemic
+from epilemma._checker.next_generation import linearised, m_matrix_fault
 from epilemma._checker.problem import Problem, equilibrium_equations
 from epilemma._expr import tree
 from epilemma._expr.derivative import derivative
@@ -236,9 +236,7 @@ class Terms:
             if name not in infected:
                 raise NotApplicable(f"{name} is not an infected class, so F and V have no entry for it")
         i, j = infected.index(row), infected.index(column)
-        new = problem.new_infections
-        F = [[derivative(new[a], b) for b in infected] for a in infected]
-        V = [[derivative(tree.subtract(new[a], problem.rates[a]), b) for b in infected] for a in infected]
+        F, V = linearised(problem.new_infections, problem.rates, lambda slope: slope)
         self.needs.append("r0")
         if function != "next_generation":
             return self.at((F if function == "new_infections" else V)[i][j], "dfe")
@@ -258,28 +256,16 @@ class Terms:
         place: Place = "dfe" if resident == "dfe" else "endemic"
         absent = dict.fromkeys(absent_classes(problem, resident), tree.ZERO)
 
-        def row(rate: Expr) -> list[Expr]:
-            return [self.at(tree.substitute(derivative(rate, state), absent), place) for state in new]
-
         gains = {state: problem.prepare(rate) for state, rate in new.items()}
-        V = [row(tree.subtract(gains[state], problem.rates[state])) for state in new]
-        self._require_m_matrix(V)
-        replaced = [row(gains[s]) if s in entered else line for s, line in zip(new, V, strict=True)]
-        return Call("abs", (tree.divide(Minors(replaced).determinant(), Minors(V).determinant()),))
-
-    def _require_m_matrix(self, V: list[list[Expr]]) -> None:
-        """Otherwise the invader may grow with no new infections, and then it has no invasion number."""
-        field = Radicals(replace(self.problem, factors=()), [*self.states, *map(starred, self.states)])
-
-        def value(expr: Expr) -> Rational:
-            return field.convert(self.problem.prepare(self.written_out(expr)))
-
-        transfers = (value(entry) for i, line in enumerate(V) for j, entry in enumerate(line) if i != j)
-        minors = (Minors([line[:k] for line in V[:k]]).determinant() for k in range(1, len(V) + 1))
-        if any(each and field.weak_sign(each) != -1 for each in transfers) or any(
-            field.strict_sign(value(minor)) != 1 for minor in minors
+        F, V = linearised(gains, problem.rates, lambda slope: self.at(tree.substitute(slope, absent), place))
+        field = Radicals(replace(problem, factors=()), [*self.states, *map(starred, self.states)])
+        values = [[field.convert(problem.prepare(self.written_out(entry))) for entry in row] for row in V]
+        if m_matrix_fault(
+            values, lambda v: not v or field.weak_sign(v) == 1, lambda v: field.strict_sign(v) == 1
         ):
             raise OutOfReach("the invader's V was not shown to be an M-matrix for all parameters")
+        replaced = [f if state in entered else v for state, f, v in zip(new, F, V, strict=True)]
+        return Call("abs", (tree.divide(Minors(replaced).determinant(), Minors(V).determinant()),))
 
     def _slope(self, expr: Expr, name: str) -> Expr:
         return derivative(expr, name, self.constants)

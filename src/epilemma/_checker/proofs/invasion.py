@@ -9,11 +9,12 @@ the other eigenvalues are those of the invaders' blocks F - V, even where these 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
-from epilemma._algebra import matrices
 from epilemma._algebra.matrices import Matrix
 from epilemma._algebra.rational import Rational
 from epilemma._algebra.solving import zero_patterns
+from epilemma._checker.next_generation import linearised, m_matrix_fault
 from epilemma._checker.problem import Invader
 from epilemma._checker.proof_context import ProofContext
 from epilemma._checker.proofs import region
@@ -73,19 +74,12 @@ def _split(
         all(setting.is_rational(rate) and setting.is_continuous(rate) for rate in map(setting.convert, new)),
         f"the new infections of {name} may not be smooth",
     )
-    F, J = setting.jacobian(new, classes, face), setting.jacobian(rates, classes, face)
-    V = [[f - j for f, j in zip(*rows, strict=True)] for rows in zip(F, J, strict=True)]
+    F, V = linearised(dict(zip(classes, new, strict=True)), setting.trees, partial(setting.convert, at=face))
     require(
         all(space.nonnegative(entry) for row in F for entry in row), f"F of {name} may have a negative entry"
     )
-    require(
-        all(space.nonnegative(-entry) for i, row in enumerate(V) for j, entry in enumerate(row) if i != j),
-        f"V of {name} may have a positive entry off its diagonal",
-    )
-    require(
-        all(_stays_positive(setting, pivot, own, absent) for pivot in matrices.pivots(V)),
-        f"V of {name} may not be a non-singular M-matrix",
-    )
+    fault = m_matrix_fault(V, space.nonnegative, lambda pivot: _stays_positive(setting, pivot, own, absent))
+    require(not fault, f"V of {name} {fault}")
     return F, V
 
 
