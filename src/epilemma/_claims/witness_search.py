@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import flint
@@ -24,6 +24,7 @@ from epilemma._checker.feasible_region import limits_on_states
 from epilemma._checker.problem import Problem
 from epilemma._checker.proof_context import marked
 from epilemma._checker.signs import NO_ANSWER, Space
+from epilemma._claims.descent import descended
 from epilemma._expr import tree
 from epilemma._expr.evaluate import COMPARISONS, evaluate
 from epilemma._expr.tree import Call, Expr, Name
@@ -38,7 +39,7 @@ _WIDE = (3, 6, 16, 16)
 # These come first, since a reader can follow their points.
 _MODEST, _MODEST_DRAWS = (0, 1, 1, 2, 1), 100
 _COUNTED = 50
-_DIGITS = (1, 2, 4)
+_DIGITS = (1, 2, 4, 6)
 _LONGEST_PULLED = 60
 _MOST_REPLACED = 5
 _LONGEST_NARROWING = 400
@@ -105,7 +106,10 @@ def _with_sums_met(state: dict[str, Fraction], condition: Expr) -> dict[str, Fra
 
 
 class WitnessSearch:
-    """A `blind` hunt multiplies nothing out: it evaluates the condition at each point that it draws."""
+    """A `blind` hunt multiplies nothing out: it evaluates the condition at each point that it draws.
+
+    One that `descends` goes on from the closest samples, where none meets the condition.
+    """
 
     def __init__(
         self,
@@ -115,6 +119,7 @@ class WitnessSearch:
         implications: Callable[[], Implications],
         *,
         blind: bool = False,
+        descends: bool = False,
         seconds: float = _SECONDS,
     ) -> None:
         self._reading, self._problem, self._others, self._implications = (
@@ -124,6 +129,7 @@ class WitnessSearch:
             implications,
         )
         self._blind, self._seconds, self._at_values = blind, seconds, reading.here
+        self._descends = descends
 
     def find(self, condition: Expr, accept: Callable[[Point], bool] = lambda _: True) -> Point | None:
         """A point that meets the condition and is accepted: the paper's values if they do."""
@@ -135,7 +141,7 @@ class WitnessSearch:
                 if point := self._check(values, {}, condition, accept):
                     return point
         with suppress(*NO_ANSWER, OverflowError):
-            for values, state in self._proposals(condition):
+            for values, state in chain(self._proposals(condition), self._descents(condition)):
                 if exact := self._check(values, state, condition, accept):
                     for digits in _DIGITS:
                         if point := self._check(*self._short(values, state, digits), condition, accept):
@@ -218,6 +224,23 @@ class WitnessSearch:
                 {n: draw.fraction(field.index(n)) for n in ns} for ns in (problem.values, states)
             )
             yield values, _with_sums_met(state, condition)
+
+    def _descents(self, condition: Expr) -> Iterator[tuple[dict[str, Fraction], dict[str, Fraction]]]:
+        if not self._descends or uses_endemic(condition):
+            return
+        problem, condition = self._problem, self._reading.terms.written_out(condition)
+        used = tree.names_in(condition)
+        states = [state for state in problem.states if state in used]
+        free = [*states, *(name for name in problem.values if name in used and not self._at_values)]
+        drawn = self._proposals(both(*(Call(">", (Name(state), tree.ZERO)) for state in states)))
+        fixed = problem.values if self._at_values else {}
+        samples = [{**values, **fixed, **state} for values, state in islice(drawn, _COUNTED)]
+        limits = [*problem.assumptions, *(Call(">", (each, tree.ZERO)) for each in problem.assumed_positive)]
+        for name, domain in problem.domains.items():
+            ends = ((">", domain.low), ("<", domain.high)) if name in free else ()
+            limits += [Call(sign, (Name(name), tree.number(end))) for sign, end in ends if end]
+        for point in descended(condition, both(*limits), samples, free):
+            yield {name: point.pop(name) for name in problem.values}, point
 
     def _check(
         self,

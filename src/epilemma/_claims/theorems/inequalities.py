@@ -36,6 +36,9 @@ def _with_sides(attempt: Attempt, claimed: Expr, found: Finding, point: Point) -
     fact = (
         f"the left side is {shown(point, sides[0])} and the right {shown(point, sides[1])}" if sides else ""
     )
+    if sides and shown(point, sides[0]) == shown(point, sides[1]):
+        gap = shown(point, tree.subtract(*sides))
+        fact += "" if gap == "0" else f", a difference of {gap}"
     return found.saying(
         f"{attempt.whereabouts(point)} {fact or 'it fails'}.", witness=witness_at(point, *sides)
     )
@@ -73,7 +76,7 @@ def inequality(inquiry: Inquiry) -> Finding:
     proof = attempt.submit("signs")
     if proof and proof.status == "proved":
         return proof.saying("Exact sign proofs show this at these values." if attempt.here else _BY_SIGNS)
-    hunt = attempt.hunt()
+    hunt = attempt.hunt(descends=True)
     return _counterexample(attempt, hunt) or proof or attempt.support(hunt, both(attempt.given, claimed))
 
 
@@ -135,7 +138,7 @@ def trend(inquiry: Inquiry) -> Finding:
         return proof.saying(
             "The derivative has this sign for all admissible parameters that the claim covers."
         )
-    hunt = attempt.hunt()
+    hunt = attempt.hunt(descends=True)
     if found := attempt.refutation(hunt, given, wrong, refuted):
         is_right_here = attempt.values.meet(both(given, right))
         return replace(
