@@ -25,6 +25,15 @@ i' = β s i - (b + α + γ) i + α i^2
 b = 0.02; β = 0.5; α = 0.05; γ = 0.1
 s(0) = 0.99; i(0) = 0.01
 """
+NO_START = THINNED.replace("s(0) = 0.99; i(0) = 0.01", "")
+# Without r = 1 - s - i. At an equilibrium r (b - α i) = γ i, and one has i = 3.27 and r < 0.
+REDUCED = THINNED.replace(" + γ i\n", "\n")
+LATENT = """
+s' = b - b s - β s i + α i s
+e' = β s i - (ε + b) e + α i e
+i' = ε e - (γ + α + b) i + α i^2
+b = 0.02; β = 0.5; α = 0.05; γ = 0.1; ε = 0.2
+"""
 # R0 = (Λ/μ)(β2 + β1 σ/(γ + μ))/(σ + μ).
 TWO_ROUTES = """
 S' = Λ - (β1 I + β2 A) S - μ S
@@ -54,6 +63,14 @@ def checked(model, statement):
         (THINNED, "no endemic if R0 < 1", "proved", "s + i == 1"),
         (THINNED, "endemic unique here", "proved", "s + i == 1"),
         (THINNED.replace("0.99", "0.5"), "endemic unique here", "refuted", None),
+        (NO_START, "no endemic if R0 < 1", "proved", "s + i == 1"),
+        (THINNED.replace("0.99", "1"), "endemic unique here", "proved", "s + i == 1"),
+        (REDUCED, "endemic unique if R0 > 1", "proved", "s + i <= 1"),
+        (REDUCED.replace("β s i + α s i", "(β - α) s i"), "endemic unique here", "proved", "s + i <= 1"),
+        (THINNED.replace("β s i + α s i", "(β - α) s i"), "endemic unique here", "proved", "s + i == 1"),
+        (LATENT, "endemic unique here", "proved", "s + e + i <= 1"),
+        (REDUCED, "no endemic here", "refuted", None),
+        (REDUCED.replace("0.99", "990"), "endemic unique here", "refuted", None),
         (SHARES, "R0 < 1 using low", "unknown", None),
         (SHARES, "endemic unique using low", "unknown", None),
         (SHARES, "R0 > 1 using low", "refuted", None),
@@ -74,6 +91,19 @@ def test_a_claim_is_judged_where_it_is_meant(model, statement, status, shown):
     assert result["status"] == status
     assert shown is None or shown in [each["condition"] for each in result["hypotheses"]]
     assert [each.status for each in ep.verify(subject, check).claims] == [status]
+
+
+def test_a_guessed_region_refutes_nothing_that_holds_without_it():
+    # With R0 < 1 the only equilibrium with infection has r < 0.
+    claim = "endemic exists here with β = 0.1"
+    (guessed,), (stated,) = (checked(REDUCED + line, claim)[1].claims for line in ("", "region s + i <= 1\n"))
+    assert (guessed.status, stated.status) == ("unknown", "refuted")
+
+
+def test_no_verdict_is_refuted_by_negative_proportions():
+    verdicts = ep.analyze(ep.parse(REDUCED), timeout=20).to_dict()["verdicts"]
+    assert "refuted" not in [each["status"] for each in verdicts]
+    assert [each["status"] for each in verdicts if each["name"] == "endemic_unique"] == ["proved"] * 2
 
 
 def test_proportions_have_no_equilibrium_off_their_simplex():

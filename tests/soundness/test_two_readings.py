@@ -19,6 +19,15 @@ S' = -β S I/N + γ I
 I' = β S I/N - γ I
 β = 0.5; γ = 0.2; N = 1000; I(0) = 1
 """
+# The response persists if R0 > R1, as it does here. The equilibrium without it is then unstable.
+RESPONSE = """
+x' = λ - d x - β x v
+y' = β x v - a y - p y z
+v' = k y - u v
+z' = c y z - b z
+λ = 10; d = 0.1; β = 0.01; a = 0.5; p = 1; k = 5; u = 3; c = 0.2; b = 0.3
+R1 = 1 + β k b/(c d u)
+"""
 
 
 def statuses(text, *claims):
@@ -54,3 +63,19 @@ def test_a_trend_that_is_flat_somewhere_has_no_support():
     size = "max(0, 1 - 1/R0) rises with β"
     found = statuses(VIRULENCE, "min(β, α) rises with β", size, f"{size} if R0 > 1")
     assert found == ["unknown", "unknown", "proved"]
+
+
+def test_an_equilibrium_without_the_immune_response_refutes_no_claim():
+    claims = "endemic locally stable if R0 > R1", "endemic locally stable here", "endemic unique here"
+    block = "".join(f'  "{place}": {claim}\n' for place, claim in enumerate(claims))
+    for claim in ep.check(ep.parse(f"{RESPONSE}claims:\n{block}")).claims:
+        assert claim.status == "unknown"
+        assert "an equilibrium without z" in claim.remarks[0]
+    # With b = 30 the response dies out, and with β = 0.001 the virus does.
+    others = "no endemic here", "endemic unique here with β = 0.001", "endemic unique here with b = 30"
+    assert statuses(RESPONSE, *others) == ["refuted", "refuted", "proved"]
+
+
+def test_a_failure_in_a_narrow_band_is_found():
+    # The first fails only within 0.0005 of π/2 + 2 π n.
+    assert statuses(VIRULENCE, "sin(R0) < 0.9999999", "sin(R0) < 1.0000001") == ["refuted", "numerical"]

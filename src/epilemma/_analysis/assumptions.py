@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
 from epilemma._analysis.disease_free import DiseaseFree
+from epilemma._analysis.stated_region import region_text
 from epilemma._checker.problem import Total
 from epilemma._expr import tree
 from epilemma._expr.tree import Name
@@ -73,6 +74,11 @@ def choices(system: System, disease_free: DiseaseFree) -> Iterator[str]:
         yield (
             f"{to_text(implicit)} is read as a susceptible class with no equation of its own, so it is "
             "not negative."
+        )
+    if system.guessed_region:
+        yield (
+            f"The classes are read as proportions of which one is left out, so {region_text(system)} is "
+            "taken for the feasible region. A 'region' line changes this."
         )
     if system.counters:
         yield (

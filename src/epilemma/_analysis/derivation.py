@@ -140,7 +140,7 @@ class Derivation:
 
     @cached_property
     def region(self) -> StatedRegion:
-        if not self.system.model.region:
+        if not (self.system.model.region or self.system.guessed_region):
             return StatedRegion()
         try:
             return self.budget.run(jobs.stated_region, self.system, share=0.2)

@@ -19,7 +19,9 @@ class StatedRegion:
 
 
 def region_text(system: System) -> str:
-    return join_with_and(str(Hypothesis("region", each)) for each in system.model.region)
+    return join_with_and(
+        str(Hypothesis("region", each)) for each in system.model.region or system.guessed_region
+    )
 
 
 def unused_region(system: System, finding: str) -> StatedRegion:

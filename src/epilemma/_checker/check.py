@@ -204,6 +204,9 @@ def check(problem: Problem, name: str, scope: Scope, certificate: Any, hints: Hi
         raise ValueError(f"No such statement: {name!r} with scope {scope!r}.")
     try:
         checked = _check(problem, name, scope, certificate, hints)
+        if checked.verdict.status == "refuted" and problem.is_region_guessed:
+            whole = _check(problem.without_guessed_region(), name, scope, certificate, hints)
+            require(whole.verdict.status == "refuted", "it fails only in a region that was guessed")
     except (Unsupported, OutOfReach) as error:
         return Checked(open_verdict(problem, name, scope, "unsupported", str(error)))
     except Rejected as error:

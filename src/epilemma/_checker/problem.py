@@ -153,6 +153,8 @@ class Problem:
     implicit_classes: tuple[Expr, ...]
     factors: tuple[Expr, ...]
     pinned: FrozenMap[str, Expr]
+    # Whether `region` is one of them. A counterexample must then stand both with it and without it.
+    is_region_guessed: bool = False
     # For an implicit class that a certificate restores: q in z' = size' + q (z - size).
     restored: FrozenMap[Expr, Expr] = field(default_factory=FrozenMap)
 
@@ -188,6 +190,9 @@ class Problem:
     def depends_on_time(self) -> bool:
         stated = self.memory.equations.values() if self.memory else ()
         return tree.TIME in tree.nodes(*self.equations.values(), *stated)
+
+    def without_guessed_region(self) -> Problem:
+        return replace(self, region=(), is_region_guessed=False) if self.is_region_guessed else self
 
     def require_autonomous(self) -> None:
         if self.depends_on_time:

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NoReturn
 
-from epilemma._expr.tree import Expr
+from epilemma._expr.tree import Call, Expr
 from epilemma._language.printing.latex import to_latex
 from epilemma._language.printing.text import to_text
 
@@ -16,7 +16,17 @@ Scope = Literal["all", "values"]
 Status = Literal["proved", "refuted", "numerical", "unknown"]
 Reason = Literal["timeout", "unsupported", "inconclusive", "rejected", "not_applicable"]
 HypothesisKind = Literal[
-    "factor", "pinned", "condition", "disease_free", "r0", "reading", "total", "region", "start", "history"
+    "factor",
+    "pinned",
+    "condition",
+    "disease_free",
+    "r0",
+    "reading",
+    "defined",
+    "total",
+    "region",
+    "start",
+    "history",
 ]
 ON_STATES = ("total", "region", "start", "history")
 # Plain JSON data.
@@ -67,6 +77,9 @@ class Hypothesis:
     condition: Expr
 
     def __str__(self) -> str:
+        match self.condition:
+            case Call("not", (Call("==", sides),)):
+                return " ≠ ".join(map(to_text, sides))
         return to_text(self.condition).replace("==", "=").replace(">=", "≥").replace("<=", "≤")
 
     def to_dict(self) -> dict[str, str]:

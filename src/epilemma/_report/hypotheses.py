@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from epilemma._checker.verdict import Hypothesis
 from epilemma._expr.tree import Call
 from epilemma._report.render.document import Inline, Math, Words
-from epilemma._report.render.notation import AT_LEAST, AT_MOST, EQUALS, joined, math, symbols
+from epilemma._report.render.notation import AT_LEAST, AT_MOST, EQUALS, UNEQUAL, joined, math, symbols
 
 # For each kind, the words before and after its conditions.
 _PHRASES = {
@@ -17,6 +17,7 @@ _PHRASES = {
     "pinned": ("assuming ", ", as at the values"),
     "disease_free": ("where ", ", so that this disease-free state exists"),
     "r0": ("where ", ", so that R0 exists"),
+    "defined": ("where ", ", so that it is defined"),
     "total": ("on ", ""),
     "region": ("in the region ", ""),
     "start": ("for states with ", ""),
@@ -29,6 +30,8 @@ def condition(hypothesis: Hypothesis) -> Math:
     match hypothesis.condition:
         case Call(relation, (left, right)) if relation in _SIGNS:
             return math(left, _SIGNS[relation], right)
+        case Call("not", (Call("==", (left, right)),)):
+            return math(left, UNEQUAL, right)
     return math(hypothesis.condition)
 
 

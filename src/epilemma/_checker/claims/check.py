@@ -12,6 +12,7 @@ from epilemma._algebra.field import OutOfReach
 from epilemma._checker import check as verdicts
 from epilemma._checker import memory
 from epilemma._checker.claims import conclusions, invariance, lyapunov
+from epilemma._checker.claims.divisors import Divisors
 from epilemma._checker.claims.identity import Equation
 from epilemma._checker.claims.implication import Implications
 from epilemma._checker.claims.kinks import kinks_of
@@ -74,9 +75,15 @@ def check_claim(proposition: Proposition, certificate: Any, hints: Hints | None 
         require_meaningful(proposition.statement, proposition.hypothesis, problem.dynamics)
         if certificate["kind"] != "theorem":
             memory.require_own_equilibria(problem)
-        judge = _Judge(proposition, certificate, hints or verdicts.hints_in(certificate))
+        hints = hints or verdicts.hints_in(certificate)
+        judge = _Judge(proposition, certificate, hints)
         require(certificate["kind"] in _METHODS, "this kind of certificate is not one for a claim")
-        return _marked(_METHODS[certificate["kind"]](judge), proposition)
+        method = _METHODS[certificate["kind"]]
+        decision = method(judge)
+        if decision.status == "refuted" and problem.is_region_guessed:
+            whole = method(_Judge(proposition.without_guessed_region(), certificate, hints))
+            require(whole.status == "refuted", "it fails only in a region that was guessed")
+        return _marked(decision, proposition)
     except (Unsupported, OutOfReach, Rejected) as error:
         return Decision(status="unknown", detail=str(error))
     except (*verdicts.MALFORMED, AssertionError) as error:
@@ -151,7 +158,10 @@ class _Judge:
         is_closed = not tree.mentions(claimed, "<", ">", "not", "if") and not self._reading.has_states(
             self._given
         )
-        return self._proved(() if is_closed else self._positive_classes(both(claimed, self._given)))
+        proved = self._proved(() if is_closed else self._positive_classes(both(claimed, self._given)))
+        # These need no example, since `_require_no_pole` has shown that no equality holds one at 0.
+        defined = Divisors(self._reading, self._premises).hypotheses() if not self._here else []
+        return replace(proved, hypotheses=(*proved.hypotheses, *defined))
 
     def _require_no_pole(self) -> None:
         """Algebra cancels a divisor that an equality may hold at 0, and a trend must not span its zero."""
@@ -226,19 +236,20 @@ class _Judge:
     def identity(self) -> Decision:
         equation = Equation(self._reading)
         premises = self._premises.presupposed()
+        defined = Divisors(self._reading, self._premises, equation).hypotheses()
         if equation.is_plain_identity() or equation.holds_everywhere(premises):
             # A root or a maximum may have been simplified for positive states.
             has_branch = tree.mentions(both(*equation.sides), "if") or any(
                 self._reading.has_states(part) or uses_endemic(part) for part in equation.conditions
             )
             if not has_branch or equation.is_plain_identity():
-                return self._proved()
+                return self._proved(defined)
         empty = self._certificate["empty"]
         require(set(empty) <= set(self._problem.states), "an empty class is not one of the model's")
         require(equation.holds_on_locus(premises, empty), "the two sides were not shown to be equal")
         found = verdicts.surfaces(self._problem) if equation.surface or equation.at_endemic else []
         found += equation.classes_present(empty) if equation.at_endemic else []
-        return self._proved([*found, *self._positive_states(both(*equation.conditions))])
+        return self._proved([*found, *defined, *self._positive_states(both(*equation.conditions))])
 
     def theorem(self) -> Decision:
         """A standard theorem, from the certificate of a verdict."""
@@ -353,8 +364,9 @@ class _Judge:
             if each not in implied and (has_states or each.kind not in ON_STATES)
         ]
         # A proof under hypotheses that exclude the claim's own would say nothing.
-        if narrowing and self._reading.proposition.hypothesis is not None:
-            condition = both(self._given, *narrowing)
+        may_be_undefined = any(each.kind == "defined" for each in hypotheses)
+        if may_be_undefined or (narrowing and self._reading.proposition.hypothesis is not None):
+            condition = tree.substitute(both(self._given, *narrowing), self._reading.terms.constants)
             if "example" not in self._certificate:
                 return Decision(status="unknown", unwitnessed=condition, detail="it has no example")
             values, state = self._point(self._certificate["example"], condition)

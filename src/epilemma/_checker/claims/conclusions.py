@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 from fractions import Fraction
+from itertools import chain
 
 from epilemma._checker.at_values import Snapshot, decide
 from epilemma._checker.claims.identity import Equation
@@ -68,6 +69,21 @@ def _invades(snapshot: Snapshot) -> bool | None:
     return None if stable is None else not stable
 
 
+def responses_in_doubt(snapshot: Snapshot, name: str) -> list[str]:
+    """The classes, such as an immune response, for want of which alone some equilibria deny a theorem.
+
+    An author may call only the equilibrium that has them endemic, so then nothing is refuted.
+    """
+    endemic = snapshot.endemic if name in ("endemic unique", "endemic locally stable") else []
+    if name == "endemic unique":
+        meant = [exact for exact in endemic if not snapshot.responses_lacked(exact, endemic)]
+        meant = meant if len(meant) == 1 else []
+    else:
+        meant = [exact for exact in endemic if snapshot.is_stable(exact) is not False]
+    lacked = [snapshot.responses_lacked(exact, meant) for exact in endemic if exact not in meant]
+    return list(dict.fromkeys(chain(*lacked))) if all(lacked) else []
+
+
 def _by_count(snapshot: Snapshot, name: str) -> tuple[bool, str] | None:
     count = len(snapshot.endemic)
     holds = {"endemic exists": count > 0, "endemic unique": count == 1, "no endemic": count == 0}
@@ -95,6 +111,8 @@ def _with_memory(snapshot: Snapshot, name: str) -> tuple[bool, str] | None:
 
 def theorem_at(snapshot: Snapshot, name: str) -> tuple[bool, str] | None:
     """Whether a theorem's conclusion holds, and the fact that shows it; or None if that cannot be told."""
+    if responses_in_doubt(snapshot, name):
+        return None
     if not is_ordinary_here(snapshot.problem):
         return _with_memory(snapshot, name)
     if name in ("dfe locally stable", "dfe unstable"):

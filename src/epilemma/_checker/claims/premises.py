@@ -25,7 +25,7 @@ from epilemma._expr.tree import R0, Call, Expr
 from epilemma._frozen import FrozenMap
 
 _OF_EXISTENCE = ("disease_free", "r0")
-_SHOWN_AS_THEY_ARE = (*ON_STATES, "reading")
+_SHOWN_AS_THEY_ARE = (*ON_STATES, "reading", "defined")
 _AT_THRESHOLD = (Call("<=", (R0, tree.ONE)), Call("<=", (tree.ONE, R0)), Call("==", (R0, tree.ONE)))
 
 

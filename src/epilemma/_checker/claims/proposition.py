@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from epilemma._checker.problem import Problem
 from epilemma._checker.verdict import Hypothesis, Status, Verdict
@@ -33,6 +33,13 @@ class Proposition:
     at: Place | None
     here: bool
     versions: FrozenMap[str, Version]
+
+    def without_guessed_region(self) -> Proposition:
+        versions = self.versions.items()
+        plain = (
+            (key, replace(each, problem=each.problem.without_guessed_region())) for key, each in versions
+        )
+        return replace(self, versions=FrozenMap(plain))
 
 
 @dataclass(frozen=True, kw_only=True)

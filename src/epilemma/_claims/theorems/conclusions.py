@@ -7,17 +7,18 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from epilemma._checker.claims.conclusions import theorem_at
+from epilemma._checker.claims.conclusions import responses_in_doubt, theorem_at
 from epilemma._checker.claims.reading import ClaimValues
 from epilemma._checker.conditions import SIDES, both, in_every_case, r0_sides, uses_endemic
 from epilemma._checker.exact_point import Point, Values, at_values
 from epilemma._checker.signs import NO_ANSWER
 from epilemma._claims.attempt import Attempt
-from epilemma._claims.findings import Finding, coordinates, witness_at
+from epilemma._claims.findings import Finding, coordinates, undecided, witness_at
 from epilemma._claims.question import Inquiry
 from epilemma._expr import tree
 from epilemma._expr.tree import Expr
 from epilemma._language.claim_records import TheoremClaim
+from epilemma._language.printing.lists import join_with_and
 
 # What every certificate of one claim has besides its own fields.
 Shared = Mapping[str, Any]
@@ -42,6 +43,20 @@ def _worded(attempt: Attempt, found: Finding | None, values: Values) -> Finding 
 def here(inquiry: Inquiry) -> Finding | None:
     attempt = Attempt(inquiry)
     return _worded(attempt, attempt.submit("values"), attempt.values)
+
+
+def in_doubt(inquiry: Inquiry, given: Mapping[str, str] | None) -> Finding | None:
+    """Why a verdict's counterexample, or else the claim's own values, refutes no claim of the same words."""
+    statement, problem = inquiry.proposition.statement, Attempt(inquiry).reading.problem
+    assert isinstance(statement, TheoremClaim)
+    with suppress(*NO_ANSWER):
+        values = Values(problem if given is None else at_values(replace(problem, factors=()), given))
+        if lacked := responses_in_doubt(values.snapshot, statement.name):
+            return undecided(
+                f"It {'fails' if given is None else 'can fail'} if an equilibrium without "
+                f"{join_with_and(lacked)} counts as endemic. No counterexample was found if it does not."
+            )
+    return None
 
 
 def refuted_at(inquiry: Inquiry, given: Mapping[str, str], shared: Shared) -> Finding | None:

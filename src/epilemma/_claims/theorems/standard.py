@@ -125,7 +125,7 @@ class Theorem:
         return replace(found, remarks=(*found.remarks, note), qualified=True)
 
     def _here(self) -> Finding:
-        if found := self._run(conclusions.here):
+        if found := self._run(conclusions.here) or self._run(conclusions.in_doubt, None):
             return found
         r0 = self._derivation.r0.value
         if self._side is None or (r0 is not None and (r0 - 1) * self._side > 0):
@@ -325,10 +325,16 @@ class Theorem:
             )
             return undecided(f"It is proved for {premise}. {gap}.")
         if general.status == "refuted":
-            return undecided(
-                "Without these hypotheses the statement can fail.",
-                "Under them, neither a proof nor a counterexample was found.",
-                *notes,
+            point = (general.certificate or {}).get("values")
+            doubt = self._run(conclusions.in_doubt, point) if point else None
+            return (
+                doubt.saying(*notes)
+                if doubt
+                else undecided(
+                    "Without these hypotheses the statement can fail.",
+                    "Under them, neither a proof nor a counterexample was found.",
+                    *notes,
+                )
             )
         implied = not self._side or sides <= {self._side, 0} or uses_endemic(self._given)
         same = not self._extra and self._name not in _WEAKER

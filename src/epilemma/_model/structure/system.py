@@ -21,6 +21,7 @@ from epilemma._checker.problem import (
     pivot_states,
     prepared,
 )
+from epilemma._checker.proof_context import MOST_STATES
 from epilemma._errors import ModelError
 from epilemma._expr import tree
 from epilemma._expr.delays import at_names
@@ -40,6 +41,7 @@ from epilemma._model.structure.totals import (
     Amounts,
     independent,
     populations,
+    reduced_simplices,
     repelling_simplices,
     returned_start,
 )
@@ -116,6 +118,15 @@ class System:
         ]:
             sizes = {name: size for name, size in sizes.items() if name not in leaking}
         return tuple(sizes)
+
+    @cached_property
+    def guessed_region(self) -> tuple[Expr, ...]:
+        """The simplex of proportions that lack a class, where nothing else says which states are meant."""
+        if self.model.region or self.memory or len(self.rates) > MOST_STATES:
+            return ()
+        held = tree.names_in(*map(self.prepare, self.implicit_classes), *(each.sum for each in self.totals))
+        found = reduced_simplices(self.model, self.structure, self.rates, self.values)
+        return tuple(each for each in found if held.isdisjoint(tree.names_in(each)))
 
     @cached_property
     def strains(self) -> FrozenMap[str, tuple[str, ...]]:
@@ -205,7 +216,8 @@ class System:
             equations=FrozenMap((state, expand(rate)) for state, rate in model.equations.items()),
             domains=FrozenMap(domains),
             assumptions=(*map(expand, model.assumptions), *limits),
-            region=tuple(map(expand, model.region)),
+            region=tuple(map(expand, model.region)) or self.guessed_region,
+            is_region_guessed=bool(self.guessed_region),
             values=self.values,
             # Those that only a counter or the start uses do not keep the analysis from its numbers.
             missing=self.missing | (model.parameters.keys() - model.values.keys()),

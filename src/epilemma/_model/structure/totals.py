@@ -30,6 +30,9 @@ from epilemma._model.structure.terms import value_at
 # Initial values are typed to a few digits, so a total is "equal" within this share.
 _TOLERANCE = 1e-9
 _ROUNDING = 1e-13
+# Proportions often start with a few cases on top of s = 1.
+_SEED = 0.02
+_DRAWS = 12
 
 
 def fresh_name(model: ModelRecord, wishes: Sequence[str], taken: Sequence[str] = ()) -> str:
@@ -41,9 +44,11 @@ def independent(laws: Sequence[Weights], states: Sequence[str]) -> bool:
     return len(rational_row_basis([[law.get(s, Fraction(0)) for s in states] for law in laws])) == len(laws)
 
 
-def populations(model: ModelRecord, structure: Structure) -> list[tuple[str, ...]]:
-    """The sets of classes between which individuals move."""
-    ends = [(flow.source, flow.target) for flow in structure.flows if flow.source and flow.target]
+def populations(
+    model: ModelRecord, structure: Structure, links: Sequence[tuple[str, str]] = ()
+) -> list[tuple[str, ...]]:
+    """The sets of classes between which individuals move, by a flow or by one of the `links`."""
+    ends = [*links, *((flow.source, flow.target) for flow in structure.flows if flow.source and flow.target)]
     ends += [(target, source) for source, target in ends]
     found: list[tuple[str, ...]] = []
     for state in model.states:
@@ -78,10 +83,30 @@ def stays_at(
     )
 
 
-def unrelated_values(model: ModelRecord) -> dict[str, Fraction]:
+def unrelated_values(model: ModelRecord, seed: int = 1) -> dict[str, Fraction]:
     """Values at which nothing cancels by chance."""
-    generator = random.Random(1)
+    generator = random.Random(seed)
     return {name: Fraction(generator.randrange(10**5, 10**6), 10**6) for name in model.parameters}
+
+
+def _can_grow(model: ModelRecord, members: Sequence[str], rates: Mapping[str, Expr]) -> bool:
+    """Whether a sum far above 1 rises at some sampled state."""
+    changes = changes_at(Fraction(10**6), members, rates, unrelated_values(model))
+    return any((change or 0) > 0 for change in changes)
+
+
+def _starting_sums(
+    model: ModelRecord, structure: Structure, rates: Mapping[str, Expr], values: Mapping[str, Fraction]
+) -> Iterator[tuple[list[str], float | None]]:
+    """Each population less its counters, and its sum at the start if a healthy class has one."""
+    # The loss (β - α) s i and the gain β s i are no flow, but hosts do move.
+    infections = ((each.susceptible, each.target) for each in structure.infections)
+    links = [(s.name, target) for s, target in infections if isinstance(s, Name) and s.name in rates]
+    for population in populations(model, structure, links):
+        if members := [state for state in population if state in rates]:
+            start = model.expand(tree.add(*(model.initial.get(s, tree.ZERO) for s in members)))
+            is_given = any(s in model.initial for s in members if s not in structure.infected)
+            yield members, float(value_at(start, {**values}) or 0) if is_given else None
 
 
 def repelling_simplices(
@@ -90,19 +115,33 @@ def repelling_simplices(
     """The populations in proportions whose sum stays 1, although larger sums can grow.
 
     Dividing by a population that the disease thins gives N' = (1 - N)(b - α i). Its equilibria with
-    N ≠ 1 are no states of the population, so the sum is treated as conserved.
+    N ≠ 1 are no states of the population, so the sum is treated as conserved, unless it starts elsewhere.
     """
-    for members in populations(model, structure):
-        start = value_at(
-            model.expand(tree.add(*(model.initial.get(s, tree.ZERO) for s in members))), {**values}
-        )
-        if not (rates.keys() >= {*members} and math.isclose(start or 0, 1, rel_tol=_TOLERANCE)):
+    for members, start in _starting_sums(model, structure, rates, values):
+        if start is not None and abs(start - 1) > _SEED:
             continue
-        generic = unrelated_values(model)
-        if stays_at(Fraction(1), members, rates, generic) and any(
-            (change or 0) > 0 for change in changes_at(Fraction(10**6), members, rates, generic)
+        if stays_at(Fraction(1), members, rates, unrelated_values(model)) and _can_grow(
+            model, members, rates
         ):
             yield dict.fromkeys(members, Fraction(1))
+
+
+def reduced_simplices(
+    model: ModelRecord, structure: Structure, rates: Mapping[str, Expr], values: Mapping[str, Fraction]
+) -> Iterator[Expr]:
+    """s + i <= 1 for such a population whose author left out r = 1 - s - i, which no bracket need show.
+
+    A sum of 1 then falls whatever the parameters, and larger sums can grow.
+    """
+    for members, start in _starting_sums(model, structure, rates, values):
+        if (start or 0) > 1 + _SEED or not _can_grow(model, members, rates):
+            continue
+        # The powers spread the values, so that no rate stays above another by chance.
+        draws = (unrelated_values(model, seed) for seed in range(_DRAWS))
+        spread = ({name: value**4 for name, value in draw.items()} for draw in draws)
+        changes = (change for each in spread for change in changes_at(Fraction(1), members, rates, each))
+        if all(change is not None and change < 0 for change in changes):
+            yield tree.call("<=", tree.add(*map(Name, members)), tree.ONE)
 
 
 def returned_start(

@@ -13,6 +13,7 @@ from epilemma._language.printing.text import to_text
 from epilemma._report.render.document import Inline, Math, Notation
 
 EQUALS = Notation("{}={}", " = ")
+UNEQUAL = Notation(r"{}\ne{}", " ≠ ")
 ABOUT = Notation(r"{}\approx{}", " ≈ ")
 LESS = Notation("{}<{}", " < ")
 AT_MOST = Notation(r"{}\le{}", " ≤ ")
