@@ -169,7 +169,7 @@ def test_a_proof_on_the_simplex_says_so_and_does_not_cover_a_start_outside():
 
 
 def test_r0_is_not_called_zero_for_all_parameters_by_the_state_at_the_values():
-    assert "R0 is 0 for all parameters" not in str(analysis("false_vacuous_other_dfe").to_dict())
+    assert "the formula of R0 is 0" not in str(analysis("false_vacuous_other_dfe").to_dict())
 
 
 @pytest.mark.parametrize("name", ["missed_kink", "zero_over_zero_slope"])
@@ -323,3 +323,30 @@ def test_reinfection_of_the_latent_does_not_make_shedding_the_new_infection(inci
 
     # The share that falls ill, times what each sheds, times the infections from each unit of that.
     assert ep.r0(ep.parse(textwrap.dedent(text))).value == pytest.approx(1.2 / 1.53 * 2.7 / 2.96 * 0.11 / 0.3)
+
+
+def with_exponent(incidence, line):
+    text = f"S' = 1 - {incidence} - S; I' = {incidence} - γ I; β = 3; γ = 2; infected I; {line}"
+    return ep.analyze(ep.parse(text), proofs=False)
+
+
+@pytest.mark.parametrize(
+    ("incidence", "values", "pinned"),
+    [
+        ("β S I/(1 + I^p)", "p = 0", "p = 0"),
+        ("β S I^(1 + p)", "p = 0", "p = 0"),
+        ("β S I^(p - q)", "p = 3; q = 2", "p = 3 and q = 2"),
+    ],
+)
+def test_an_exponent_of_0_or_1_is_shown_as_pinned(incidence, values, pinned):
+    assert any(f"take {pinned}," in line for line in with_exponent(incidence, values).assumptions)
+
+
+def test_an_exponent_that_decides_the_form_of_r0_needs_a_value_and_a_range():
+    def warns(incidence, line):
+        return any("exponent p" in warning for warning in with_exponent(incidence, line).warnings)
+
+    assert "exponent p" in with_exponent("β S I^p", "parameters p").r0.reason
+    assert with_exponent("β S I/(1 + I^p)", "parameters p").r0.written is not None
+    assert warns("β S I^p", "p = 2")
+    assert not warns("β S I^p", "p = 2 in (1, 3)") and not warns("β S I/(1 + I^p)", "p = 2")

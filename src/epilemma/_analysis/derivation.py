@@ -56,6 +56,7 @@ from epilemma._expr.tree import Expr, Name
 from epilemma._frozen import FrozenMap
 from epilemma._model.model import Model
 from epilemma._model.record import Flow, require_no_period
+from epilemma._model.structure.exponents import deciding_exponents
 from epilemma._model.structure.inference import structure_of
 from epilemma._model.structure.smoothness import is_switch
 from epilemma._model.structure.system import System, system_of
@@ -83,6 +84,11 @@ class Derivation:
             self.warnings.append(
                 f"The rates switch with {', '.join(self._open_switches)}, for which no value is given. The "
                 "formulas hold on one side of that switch only."
+            )
+        if self._exponents and not isinstance(self._linear, str):
+            self.warnings.append(
+                f"The formula of R0 does not hold for every value of the exponent {self._exponents[0]}. "
+                f"State its range, as in '{self._exponents[0]} = 1.5 in (1, 3)'."
             )
         self.warnings += shedding_warnings(self.system)
         self.warnings += carrier_warnings(self.system, self.disease_free)
@@ -162,6 +168,12 @@ class Derivation:
         switches = (node for node in tree.nodes(*self.system.rates.values()) if is_switch(node))
         return sorted(self.system.missing & tree.names_in(*switches))
 
+    @cached_property
+    def _exponents(self) -> list[str]:
+        system, chosen = self.system, self.disease_free.chosen
+        point = {**system.values, **chosen.state} if chosen else None
+        return list(deciding_exponents(system.model, system.rates, system.infected, point)) if point else []
+
     def _value(self, formula: Expr) -> float:
         state = self.disease_free.chosen.state if self.disease_free.chosen else {}
         return value_of(formula, self.system, {dfe(name): to_float(value) for name, value in state.items()})
@@ -180,6 +192,8 @@ class Derivation:
         """F and V, or the reason that there is no R0."""
         if self.disease_free.chosen is None:
             return self.disease_free.reason or ""
+        if unset := [name for name in self._exponents if name in self.system.missing]:
+            return f"its form depends on the exponent {unset[0]}, which has no value"
         try:
             state = self.disease_free.chosen.state
             invasion = Invasion(self.system, state, self._split(state)).checked()

@@ -127,7 +127,7 @@ class _Prover:
         # Where an absent class can fill, other parameters have another disease-free state and another R0.
         is_zero = r0.written and r0.value == 0 and not r0.pathways
         if name.startswith(ABOVE_THRESHOLD) and is_zero and not self._can_fill():
-            return "R0 is 0 for all parameters"
+            return "the formula of R0 is 0"
         return None
 
     def _can_fill(self) -> bool:

@@ -27,13 +27,14 @@ from epilemma._expr import tree
 from epilemma._expr.delays import at_names
 from epilemma._expr.derivative import derivative
 from epilemma._expr.intervals import Domain, inequalities
-from epilemma._expr.tree import Expr, Name, Power
+from epilemma._expr.tree import Expr, Name
 from epilemma._frozen import FrozenMap
 from epilemma._model.model import Model
 from epilemma._model.record import Flow, require_dynamics
 from epilemma._model.size import check_fit_for_algebra
 from epilemma._model.structure.counters import driving_classes, held_by_totals
 from epilemma._model.structure.domain import probe_values
+from epilemma._model.structure.exponents import pinned_exponents
 from epilemma._model.structure.inference import Infection, Structure
 from epilemma._model.structure.strains import find_strains, vanishes
 from epilemma._model.structure.terms import value_at
@@ -406,18 +407,10 @@ def _special_values(model: Model, states: Sequence[str], infected: Sequence[str]
     """As few replacements as give the symbolic model the conserved totals that it has at its values.
 
     A birth rate that equals the death rate, or a vaccination rate of zero, can conserve a total.
-    An exponent of 1 is replaced too: I^p is linear at I = 0 for no other p.
+    An exponent of 0 or 1 is replaced too.
     """
     values = model.values
-    exponents: dict[str, Expr] = {
-        name: tree.ONE
-        for state in states
-        for node in tree.walk(model.expand(model.equations[state]))
-        if isinstance(node, Power) and tree.names_in(node.base) & set(infected)
-        for name in tree.names_in(node.exponent)
-        if values.get(name) == 1
-    }
-
+    exponents = pinned_exponents(model, states, infected)
     generator = random.Random(0)
     ordinary = {name: tree.number(generator.randrange(10**8, 10**9)) for name in model.parameters}
     rates = {state: _prepare(model.equations[state], model, {}) for state in states}
