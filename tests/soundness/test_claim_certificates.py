@@ -85,3 +85,66 @@ def test_verify_says_where_the_file_differs_from_what_it_derives(place, key, for
     (difference,) = ep.verify(TRUE, saved).differences
 
     assert word in difference
+
+
+def verdicts(model, *claims):
+    return ep.check(
+        ep.parse(model + "".join(f'  "{place}": {claim}\n' for place, claim in enumerate(claims)))
+    )
+
+
+def test_what_goes_without_saying_may_not_contradict_the_hypotheses():
+    # R0 is A/γ, so there is no endemic equilibrium.
+    model = "S' = A - S I - S; I' = S I - γ I; A = 1; γ = 2\nclaims:\n"
+    result = verdicts(model, "endemic globally stable if A < γ", "persistent if A <= γ")
+    assert not any(each.status == "proved" for each in result.claims)
+
+
+RESPONSE = """
+x' = Λ - d x - β x y; y' = β x y - a y - p y z; z' = c y z - b z; infected y
+Λ = 10; d = 0.1; β = 0.05; a = 0.5; p = 1; c = 0.2; b = 0.1
+claims:
+"""
+
+
+def test_nor_may_the_choice_of_an_equilibrium():
+    saved = verdicts(RESPONSE, "endemic(x) = a/β if endemic(z) == 0").to_dict()
+    assert saved["claims"][0]["status"] == "proved"
+    other = ep.parse(RESPONSE + '  "0": endemic(x) = a/β if endemic(z) > 0')
+    saved["claims"][0]["statement"] = other.claims[0].text
+    assert ep.verify(other, saved).outcome == "rejected"
+
+
+def test_a_trend_is_not_proved_across_a_pole():
+    (claim,) = verdicts(MODEL, "1/(1 - R0) rises with β if abs(R0 - 1) > 0.1").claims
+    assert claim.status != "proved"
+
+
+def test_a_rate_on_a_kink_is_not_that_of_one_branch():
+    (claim,) = verdicts(MODEL, "rate(max(S, I)) <= Λ if S >= I").to_dict()["claims"]
+    assert {"kind": "reading", "condition": "S > I"} in claim["hypotheses"]
+
+
+def test_a_flow_that_turns_back_beyond_a_face_does_not_leave_the_region():
+    model = "I' = 0.5 (1 - I) I - if(I > 0.1, c I, 0); I(0) = 0.01; c = 2\nclaims:\n"
+    saved = verdicts(model, "invariant I <= 0.1 here").to_dict()
+    witness = {
+        "kind": "witness",
+        "face": 0,
+        "values": {},
+        "state": {"I": "1/10"},
+        "formulas": {},
+        "hints": {},
+    }
+    saved["claims"][0] |= {"status": "refuted", "certificate": {"version": 1, **witness}}
+    assert ep.verify(ep.parse(model + '  "0": invariant I <= 0.1 here'), saved).outcome == "rejected"
+
+
+@pytest.mark.slow
+def test_the_equilibrium_of_an_excluded_strain_refutes_nothing():
+    model = """
+S' = 1 - a S A - b S B - S; A' = a S A - A; B' = b S B - B; a = 3; b = 2; infected A, B
+claims:
+"""
+    result = verdicts(model, "endemic locally stable here", "endemic globally stable here")
+    assert [each.status for each in result.claims] == ["unknown", "unknown"]

@@ -188,15 +188,10 @@ class Snapshot:
             for state in self.problem.uninfected
         )
 
-    def responses_lacked(self, exact: Exact, others: Sequence[Exact]) -> list[str]:
-        """The uninfected classes that grow only from themselves, are empty here, and not at some other."""
-        return [
-            state
-            for state in self.problem.uninfected
-            if self._rates[state].top.subs({self.field.index(state): 0}).is_zero()
-            and not self._holds(exact, [state])
-            and any(self._holds(other, [state]) for other in others)
-        ]
+    def classes_lacked(self, exact: Exact, others: Sequence[Exact]) -> list[str]:
+        """The classes that are empty here, and not at some other."""
+        empty = (state for state in self.problem.states if not self._holds(exact, [state]))
+        return [state for state in empty if any(self._holds(other, [state]) for other in others)]
 
     def transmits(self, exact: Exact) -> bool:
         return any(exact.sign(rate) > 0 for rate in self._new.values())

@@ -110,6 +110,7 @@ class _Judge:
     def __init__(self, proposition: Proposition, certificate: Certificate, hints: Hints) -> None:
         self._certificate, self._hints, self._statement = certificate, hints, proposition.statement
         self._added: list[Hypothesis] = []
+        self._has_own_hypothesis = proposition.hypothesis is not None
         if certificate.get("above_threshold"):
             require(self._theorem in ABOVE_THRESHOLD, "R0 > 1 does not go without saying here")
             self._added.append(Hypothesis("reading", SIDES[1]))
@@ -167,7 +168,7 @@ class _Judge:
         """Algebra cancels a divisor that an equality may hold at 0, and a trend must not span its zero."""
         statement, given = self._statement, both(self._given, *self._premises.presupposed())
         is_trend = isinstance(statement, kinds.TrendClaim)
-        if not tree.mentions(self._given, *(("==", "or", "not") if is_trend else ("==",))):
+        if not (is_trend or tree.mentions(self._given, "==")):
             return
 
         def never(relation: str, divisor: Expr) -> bool:
@@ -248,7 +249,10 @@ class _Judge:
         require(set(empty) <= set(self._problem.states), "an empty class is not one of the model's")
         require(equation.holds_on_locus(premises, empty), "the two sides were not shown to be equal")
         found = verdicts.surfaces(self._problem) if equation.surface or equation.at_endemic else []
-        found += equation.classes_present(empty) if equation.at_endemic else []
+        present = equation.classes_present(empty) if equation.at_endemic else []
+        is_circular = present and any({*equation.sides} == {Name(starred(s)), tree.ZERO} for s in empty)
+        require(not is_circular, "it would take what it claims")
+        found += present
         return self._proved([*found, *defined, *self._positive_states(both(*equation.conditions))])
 
     def theorem(self) -> Decision:
@@ -357,11 +361,11 @@ class _Judge:
         if missing:
             return Decision(status="unknown", hypotheses=hypotheses, missing=tuple(dict.fromkeys(missing)))
         has_states = self._reading.has_states(self._given)
-        implied = [each for each in (*self._added, *found) if each.kind == "reading"]
+        unsaid = [] if self._has_own_hypothesis else self._added
         narrowing = [
-            each.condition
+            self._reading.read(each.condition) if tree.mentions(each.condition, "endemic") else each.condition
             for each in hypotheses
-            if each not in implied and (has_states or each.kind not in ON_STATES)
+            if each not in unsaid and (has_states or each.kind not in ON_STATES)
         ]
         # A proof under hypotheses that exclude the claim's own would say nothing.
         may_be_undefined = any(each.kind == "defined" for each in hypotheses)

@@ -69,18 +69,19 @@ def _invades(snapshot: Snapshot) -> bool | None:
     return None if stable is None else not stable
 
 
-def responses_in_doubt(snapshot: Snapshot, name: str) -> list[str]:
-    """The classes, such as an immune response, for want of which alone some equilibria deny a theorem.
+def classes_in_doubt(snapshot: Snapshot, name: str) -> list[str]:
+    """The classes, such as a strain, for want of which alone some equilibria deny a theorem.
 
     An author may call only the equilibrium that has them endemic, so then nothing is refuted.
     """
-    endemic = snapshot.endemic if name in ("endemic unique", "endemic locally stable") else []
+    is_of_one = name in ("endemic unique", "endemic locally stable", "endemic globally stable")
+    endemic = snapshot.endemic if is_of_one else []
     if name == "endemic unique":
-        meant = [exact for exact in endemic if not snapshot.responses_lacked(exact, endemic)]
-        meant = meant if len(meant) == 1 else []
+        meant = [exact for exact in endemic if not snapshot.classes_lacked(exact, endemic)]
     else:
         meant = [exact for exact in endemic if snapshot.is_stable(exact) is not False]
-    lacked = [snapshot.responses_lacked(exact, meant) for exact in endemic if exact not in meant]
+    meant = meant if len(meant) == 1 or name == "endemic locally stable" else []
+    lacked = [snapshot.classes_lacked(exact, meant) for exact in endemic if exact not in meant]
     return list(dict.fromkeys(chain(*lacked))) if all(lacked) else []
 
 
@@ -111,7 +112,7 @@ def _with_memory(snapshot: Snapshot, name: str) -> tuple[bool, str] | None:
 
 def theorem_at(snapshot: Snapshot, name: str) -> tuple[bool, str] | None:
     """Whether a theorem's conclusion holds, and the fact that shows it; or None if that cannot be told."""
-    if responses_in_doubt(snapshot, name):
+    if classes_in_doubt(snapshot, name):
         return None
     if not is_ordinary_here(snapshot.problem):
         return _with_memory(snapshot, name)

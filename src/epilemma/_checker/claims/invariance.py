@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from epilemma._algebra.rational import Rational
 from epilemma._checker.claims.implication import Implications
+from epilemma._checker.claims.kinks import off_switches
 from epilemma._checker.claims.reading import Reading
 from epilemma._checker.conditions import Case, Comparison, both, cases, opposite, uses_endemic
 from epilemma._checker.proofs import region
@@ -31,11 +32,11 @@ def faces_of(reading: Reading, claim: InvariantClaim) -> Case:
 
 
 def exit_through(reading: Reading, faces: Case, face: Comparison) -> Expr:
-    """That the state is on this face of the region, and the flow points out."""
+    """That the state is on this face of the region, and the flow points out there and nearby."""
     change = reading.terms.written_out(reading.terms.rate(face.gap))
     outward = opposite(Call("==" if face.relation == "==" else ">=", (change, tree.ZERO)))
     others = (other.expr for other in faces if other is not face)
-    return both(Call("==", (face.low, face.high)), *others, outward)
+    return both(Call("==", (face.low, face.high)), *others, outward, off_switches(change))
 
 
 def require_invariant(implications: Implications, faces: Case, given: Expr) -> None:

@@ -8,12 +8,13 @@ from itertools import combinations
 from epilemma._checker.claims.conclusions import sides_of
 from epilemma._checker.claims.reading import Reading
 from epilemma._checker.conditions import both, opposite
+from epilemma._checker.signs import Unsupported
 from epilemma._expr import tree
 from epilemma._expr.evaluate import COMPARISONS
 from epilemma._expr.tree import Call, Expr
 from epilemma._language import claim_records as kinds
 
-_DERIVATIVES = ("index", "diff", "jacobian", "coefficient", "hurwitz")
+_DERIVATIVES = ("index", "diff", "rate", "jacobian", "coefficient", "hurwitz")
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,16 @@ def kinks_of(reading: Reading) -> list[Kink]:
         if isinstance(node, Call) and node.function == "if"
         for levels in _ties(node.arguments[0])
     ]
+
+
+def off_switches(rate: Expr) -> Expr:
+    """That the rate is continuous at the point."""
+    if tree.mentions(rate, "floor"):
+        raise Unsupported("the rate may jump")
+    tests = (
+        node.arguments[0] for node in tree.nodes(rate) if isinstance(node, Call) and node.function == "if"
+    )
+    return both(*(opposite(Call("==", levels[:2])) for test in tests for levels in _ties(test)))
 
 
 def _ties(test: Expr) -> list[tuple[Expr, ...]]:

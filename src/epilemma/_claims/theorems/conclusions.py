@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from epilemma._checker.claims.conclusions import responses_in_doubt, theorem_at
+from epilemma._checker.claims.conclusions import classes_in_doubt, theorem_at
 from epilemma._checker.claims.reading import ClaimValues
 from epilemma._checker.conditions import SIDES, both, in_every_case, r0_sides, uses_endemic
 from epilemma._checker.exact_point import Point, Values, at_values
@@ -51,7 +51,7 @@ def in_doubt(inquiry: Inquiry, given: Mapping[str, str] | None) -> Finding | Non
     assert isinstance(statement, TheoremClaim)
     with suppress(*NO_ANSWER):
         values = Values(problem if given is None else at_values(replace(problem, factors=()), given))
-        if lacked := responses_in_doubt(values.snapshot, statement.name):
+        if lacked := classes_in_doubt(values.snapshot, statement.name):
             return undecided(
                 f"It {'fails' if given is None else 'can fail'} if an equilibrium without "
                 f"{join_with_and(lacked)} counts as endemic. No counterexample was found if it does not."
