@@ -178,7 +178,7 @@ class PeriodicDerivation:
     def warnings(self) -> tuple[str, ...]:
         model, r0 = self.model, self.r0_in_numbers
         found = [*model.warnings, *self.structure.warnings, model_time_warning(model)]
-        if self.orbit:
+        if self.orbit and self.orbit.state:
             found += drift_warnings(model, self.structure, self.orbit.state)
         if (
             r0.value is not None

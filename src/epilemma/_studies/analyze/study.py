@@ -118,7 +118,7 @@ def numerical_analysis(model: Model, *, proofs: bool = False) -> Analysis:
     derivation = NumericalDerivation(model)
     structure, found, sensitivity = derivation.structure, derivation.equilibria, derivation.sensitivity
     warnings = [*model.warnings, *structure.warnings, model_time_warning(model)]
-    if found.disease_free:
+    if found.disease_free and found.disease_free.state:
         warnings += drift_warnings(model, structure, found.disease_free.state)
     warnings += [f"The 'region' line is not used, because {TOO_LARGE}."] * bool(model.region)
     if model.declared_strains:
