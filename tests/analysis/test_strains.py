@@ -230,7 +230,8 @@ def test_an_invasion_number_has_sensitivity_indices_and_an_outcome_has_none():
 def test_claims():
     expected = {
         "invasion(a, c) = 1.25": ("proved", None),
-        "invasion(a, c) = 1.30": ("refuted", None),
+        "invasion(a, c) = 1.30": ("unknown", None),  # another split could give it
+        "invasion(a, c) = 0.90": ("refuted", None),
         "invasion(c, dfe) = 8.0 with b2 = 8": ("proved", None),
         "invasion(a, c) = b1/b2 + k (1 - g/b2)/g here": ("numerical", True),
         "invasion(a, c) > 1 and invasion(c, a) < 1 here": ("numerical", False),

@@ -148,3 +148,45 @@ claims:
 """
     result = verdicts(model, "endemic locally stable here", "endemic globally stable here")
     assert [each.status for each in result.claims] == ["unknown", "unknown"]
+
+
+def test_an_identity_owns_up_to_a_guessed_sign():
+    model = "S' = 1 - (a - b) S I - S; I' = (a - b) S I - I; a = 3; b = 1\nclaims:\n"
+    assert verdicts(model, "max(a, b) = a").claims[0].status == "unknown"
+
+
+def test_a_number_follows_the_branch_that_holds_beside_the_point():
+    model = MODEL.replace("β S I", "β S max(0, I)")
+    claims = "jacobian(I, I) = 4.80 at dfe", "jacobian(I, I) = -0.20 at dfe", "diff(abs(γ - μ), γ) = 1.00"
+    assert [each.status for each in verdicts(model, *claims).claims] == ["proved", "refuted", "unknown"]
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        # At a fixed state the slope is I* - S* = 4.8 - 0.4.
+        "endemic(diff(coefficient(1), β)) = 4.40",
+        "jacobian(S, S) = -μ R0",
+    ],
+)
+def test_a_claim_that_holds_at_the_endemic_state_is_not_refuted(claim):
+    assert verdicts(MODEL, claim).claims[0].status != "refuted"
+
+
+def test_a_proof_about_no_equilibrium_at_all_is_rejected():
+    saved = verdicts(MODEL, "endemic(S) = Λ/μ").to_dict()
+    certificate = {"version": 1, "kind": "identity", "empty": ["I"], "formulas": {}, "hints": {}}
+    saved["claims"][0] |= {"status": "proved", "certificate": certificate}
+    assert ep.verify(with_claims(["endemic(S) = Λ/μ"]), saved).outcome == "rejected"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("claim", ["R0 = max(a c/γ, b c/γ)", "R0 = 8.00"])
+def test_the_square_of_r0_is_not_refuted_with_several_strains(claim):
+    model = """
+S' = 1 - a S X - b S Y - S; A' = a S X - γ A; B' = b S Y - γ B; infected A, B, X, Y
+M' = 1 - c M (A + B) - M; X' = c M A - X; Y' = c M B - Y; a = 1; b = 4; c = 1; γ = 0.5
+claims:
+"""
+    results = verdicts(model, claim, "R0 = max(a c/γ, b c/(γ + 1))").claims
+    assert [each.status for each in results] == ["unknown", "refuted"]

@@ -63,3 +63,17 @@ S[a] -> V[a] : v S[a]; I[a] -> R[a] : 0.2 I[a]
 def test_a_start_that_drifts_draws_a_warning_in_every_kind_of_model(text, rate):
     warnings = ep.analyze(ep.parse(f"{text}v = {rate}"), proofs=False).warnings
     assert any("not at rest" in warning for warning in warnings) == bool(rate)
+
+
+@pytest.mark.parametrize("extra", ["at 2 every 2: S -> : p S", "noise I: σ I dW", ""])
+def test_nor_is_a_threshold_or_a_side_of_1_and_a_proof_has_a_star(extra):
+    text = SIR + extra if extra else SIR.replace("β S I", "β (1 + p cos(t)) S I")
+    results = check(text, "threshold(β) = 0.0600", "R0 < 1 here", "R0 > 1 here").claims
+    assert [(each.status, each.qualified) for each in results[:2]] == [("unknown", False)] * 2
+    assert (results[2].status, results[2].qualified) == ("proved", True)
+
+
+def test_infection_in_a_repeating_window_is_new_infection():
+    text = "period 10; S' = μ - β S I - μ S; I' = β S I - γ I; from 0 to 3 every 10: S -> I : b S I\n"
+    model = ep.parse(text + "β = 0.05; b = 0.3; γ = 0.1; μ = 0.1")
+    assert ep.r0(model).value == pytest.approx((0.05 + 0.3 * 0.3) / 0.1)

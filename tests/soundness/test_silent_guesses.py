@@ -350,3 +350,53 @@ def test_an_exponent_that_decides_the_form_of_r0_needs_a_value_and_a_range():
     assert with_exponent("β S I/(1 + I^p)", "parameters p").r0.written is not None
     assert warns("β S I^p", "p = 2")
     assert not warns("β S I^p", "p = 2 in (1, 3)") and not warns("β S I/(1 + I^p)", "p = 2")
+
+
+def test_a_stand_in_for_a_missing_value_does_not_wipe_out_the_hosts():
+    text = "S' = b S (1 - (S + I)/K) - β S I - d S; I' = β S I - (d + α) I; parameters d\n"
+    text += 'b = 0.003; K = 100; β = 0.05; α = 0.3\nclaims:\n  "R0": R0 = β K (1 - d/b)/(d + α)'
+    assert ep.analyze(ep.parse(text), proofs=False).r0.value is None
+    assert ep.check(ep.parse(text)).claims[0].status != "refuted"
+
+
+def test_formulas_on_one_side_of_a_kink_say_so():
+    text = "S' = 10 - β S I - min(v S, M) - S; I' = β S I - I; β = 1; v = 0.1; M = 5"
+    assert any("only on the side" in line for line in ep.analyze(ep.parse(text), proofs=False).assumptions)
+
+
+def test_nothing_is_proved_at_the_values_from_a_stand_in():
+    text = "S' = 1 - β S I - S; I' = β S I - I; C' = (a - p) β S I; β = 2; a = 2; parameters p"
+    verdicts = ep.analyze(ep.parse(text)).verdicts
+    assert not any((v.name, v.scope, v.status) == ("positive", "values", "proved") for v in verdicts)
+
+
+@pytest.mark.parametrize(
+    ("text", "r0"),
+    [
+        ("T' = -β T V; I' = β T V - I; W' = p I - 2 W; V' = 2 W - V; T(0) = 1000; W(0) = 5000", 0.5),
+        (
+            "index a = 1..3\nT[a]' = -β T[a] V; I[a]' = β T[a] V - I[a]; V' = p sum(a, I[a]) - V\n"
+            "T[a](0) = 1000; V(0) = 5000",
+            1.5,
+        ),
+    ],
+)
+def test_an_inoculum_does_not_become_hosts(text, r0):
+    found = ep.analyze(ep.parse(text + "; β = 0.001; p = 0.5"), proofs=False)
+    assert found.r0.value == pytest.approx(r0)
+    assert any("for a pathogen" in warning for warning in found.warnings)
+
+
+def test_a_divisor_that_is_1_by_chance_is_not_the_population():
+    text = "S' = -(R/D) S I; I' = (R/D) S I - I/D; Z' = I/D; R = 2.5; D = 1; S(0) = 0.99; I(0) = 0.01\n"
+    assert ep.check(ep.parse(text + 'claims:\n  "R0": R0 = R')).claims[0].status == "proved"
+
+
+def test_a_large_model_with_two_contagions_must_name_its_infection():
+    text = """
+index a = 1..21
+S[a]' = 10 - β S[a] I[a] - k S[a] A[a] - S[a]; I[a]' = β S[a] I[a] - I[a]; A[a]' = k S[a] A[a] - A[a]
+β = 0.01; k = 1
+"""
+    with pytest.raises(ep.ModelError, match="could not be inferred"):
+        ep.analyze(ep.parse(text))

@@ -10,11 +10,12 @@ from epilemma._analysis.stated_region import region_text
 from epilemma._checker.problem import Total
 from epilemma._expr import tree
 from epilemma._expr.tree import Name
-from epilemma._language.printing.lists import join_with_and
+from epilemma._language.printing.lists import join_with_and, some_of
 from epilemma._language.printing.text import to_text
 from epilemma._model.interventions import kinds_of_lines
 from epilemma._model.model import Model
 from epilemma._model.structure.inference import Structure
+from epilemma._model.structure.smoothness import has_switch
 from epilemma._model.structure.system import System, depends_on_time
 from epilemma._model.structure.totals import possible_pathogens
 from epilemma._numerics.next_generation import feeding
@@ -46,6 +47,8 @@ def choices(system: System, disease_free: DiseaseFree) -> Iterator[str]:
         )
     if structure.assumed_factors:
         yield f"Taken to be non-negative: {join_with_and(map(to_text, structure.assumed_factors))}."
+    if has_switch(system.rates.values()):
+        yield "The rates have a kink or a switch. The formulas hold only on the side where the values lie."
     if system.fixed:
         equalities = join_with_and(f"{name} = {to_text(value)}" for name, value in system.fixed.items())
         yield (
@@ -152,20 +155,21 @@ def model_time_warning(model: Model) -> str | None:
     return " ".join(sentences) or None
 
 
-def shedding_warnings(system: System) -> Iterator[str]:
+def shedding_warnings(model: Model, structure: Structure) -> Iterator[str]:
     """The equations of a shed pathogen can look like those of a last stage, whose members are hosts."""
-    if system.missing or not system.disease_free_totals:
-        return
-    for found in possible_pathogens(system.model, system.structure, {**system.values, **system.model.values}):
-        state, share = found
-        # A class that no flow fills from another is never returned, so nothing is guessed.
-        is_stage = any(flow.source and flow.target == state for flow in system.structure.flows)
-        if share > _NOTICEABLE and state in system.infected and (is_stage or found.is_pathogen):
-            yield f"{state}(0) is {share:.0%} of the initial state, and R0 " + (
+    found = possible_pathogens(model, structure, model.values)
+    # A class that no flow fills from another is never returned, so nothing is guessed.
+    is_stage = any(flow.source and flow.target in found.states for flow in structure.flows)
+    if found.share > _NOTICEABLE and (is_stage or found.guessed):
+        state, starts = found.states[0], some_of([f"{state}(0)" for state in found.states])
+        yield (
+            f"{starts} {'are' if found.states[1:] else 'is'} {found.share:.0%} of the initial state, and R0 "
+            + (
                 f"takes it for a pathogen. If {state} holds hosts, define their total, as in N = S + {state}."
-                if found.is_pathogen
+                if found.guessed
                 else f"counts it among the hosts. If {state} is a pathogen, set {state}(0) to 0."
             )
+        )
 
 
 def carrier_warnings(system: System, disease_free: DiseaseFree) -> Iterator[str]:

@@ -54,12 +54,14 @@ from epilemma._expr.compiled import to_float
 from epilemma._expr.evaluate import evaluate
 from epilemma._expr.tree import Expr, Name
 from epilemma._frozen import FrozenMap
+from epilemma._language.printing.lists import some_of
 from epilemma._model.model import Model
 from epilemma._model.record import Flow, require_no_period
 from epilemma._model.structure.exponents import deciding_exponents
 from epilemma._model.structure.inference import structure_of
 from epilemma._model.structure.smoothness import is_switch
 from epilemma._model.structure.system import System, system_of
+from epilemma._model.structure.totals import populations
 from epilemma._numerics import equilibria
 from epilemma._numerics.equilibria import Located
 from epilemma._numerics.invasion import Invasion
@@ -68,6 +70,16 @@ from epilemma._numerics.spectrum import Linearisation, Matrix
 
 _STAND_IN_TRIES = 6
 _MOST_OTHERS_WRITTEN = 4
+
+
+def _lacks_hosts(system: System, disease_free: DiseaseFree) -> bool:
+    """Whether a whole population that can be infected is absent, as vectors are once they die out."""
+    state = disease_free.chosen.state if disease_free.chosen else {}
+    susceptible = {flow.source for flow in system.structure.infection_flows}
+    hosts = (own for own in populations(system.model, system.structure) if not susceptible.isdisjoint(own))
+    return any(
+        not any(state.get(name, 1) for name in own if name in susceptible or name in state) for own in hosts
+    )
 
 
 class Derivation:
@@ -90,7 +102,8 @@ class Derivation:
                 f"The formula of R0 does not hold for every value of the exponent {self._exponents[0]}. "
                 f"State its range, as in '{self._exponents[0]} = 1.5 in (1, 3)'."
             )
-        self.warnings += shedding_warnings(self.system)
+        if self.system.disease_free_totals and not self.system.missing:
+            self.warnings += shedding_warnings(self.system.model, self.system.structure)
         self.warnings += carrier_warnings(self.system, self.disease_free)
         if self.r0_at_start is not None:
             self.warnings.append(drift_warning(self.r0_at_start))
@@ -103,8 +116,14 @@ class Derivation:
         tried = []
         for system, disease_free in self._candidates(model, range(_STAND_IN_TRIES)):
             tried.append((system, disease_free))
-            if not system.missing or (disease_free.attracts and not disease_free.others):
+            is_settled = disease_free.attracts and not disease_free.others and not _lacks_hosts(*tried[-1])
+            if not system.missing or is_settled:
                 break
+        if len({disease_free.merit for _, disease_free in tried if disease_free.attracts}) > 1:
+            self.warnings.append(
+                f"Which classes are present without infection depends on {some_of(sorted(system.missing))}, "
+                "for which no value is given. The formulas are for the state that has the most."
+            )
         return max(tried, key=lambda pair: pair[1].merit)
 
     def _candidates(self, model: Model, seeds: range) -> Iterator[tuple[System, DiseaseFree]]:
@@ -192,6 +211,10 @@ class Derivation:
         """F and V, or the reason that there is no R0."""
         if self.disease_free.chosen is None:
             return self.disease_free.reason or ""
+        if self.system.missing and _lacks_hosts(self.system, self.disease_free):
+            return (
+                f"the hosts die out at each value that was tried for {some_of(sorted(self.system.missing))}"
+            )
         if unset := [name for name in self._exponents if name in self.system.missing]:
             return f"its form depends on the exponent {unset[0]}, which has no value"
         try:

@@ -241,6 +241,10 @@ def _check(problem: Problem, name: str, scope: Scope, certificate: Any, hints: H
     if scope == "values":
         require_pins(problem)
     blank, kind = open_verdict(problem, name, scope, "rejected"), certificate["kind"]
+    # `has_values` leaves out the parameters that only the counters use.
+    is_unvalued = not problem.missing.isdisjoint(tree.names_in(*problem.equations.values()))
+    if name.startswith("positive") and scope == "values" and is_unvalued:
+        raise Unsupported("some parameters have no value")
     if kind == "instance":
         require(scope == "values", "an instance is about the current values")
         require(
@@ -266,10 +270,6 @@ def _check(problem: Problem, name: str, scope: Scope, certificate: Any, hints: H
             covers_values=None,
         )
         return replace(general, verdict=verdict)
-    # `has_values` leaves out the parameters that only the counters use.
-    is_unvalued = not problem.missing.isdisjoint(tree.names_in(*problem.equations.values()))
-    if name.startswith("positive") and scope == "values" and is_unvalued:
-        raise Unsupported("some parameters have no value")
     if kind in ("equilibria", "enclosure", "exit"):
         require(name in STATEMENTS, "a conditional statement needs a proof")
         moved = at_values(problem, certificate["values"]) if scope == "all" else problem

@@ -67,17 +67,11 @@ def _doubt(result: ClaimResult, formulas: Sequence[ClaimResult], context: Contex
     if result.status != "refuted":
         return None
     alike = [each for each in formulas if each.claim.setting.variant == result.claim.setting.variant]
-    doubts: list[Callable[[], str | None]] = [lambda: _other_threshold(result, context)]
+    doubts: list[Callable[[], str | None]] = [lambda: _left_out(result, context)]
     if _depends_on_split(result):
-        doubts = [
-            lambda: _other_time(context),
-            lambda: _other_split(result, alike, context),
-            lambda: _other_state(result, context),
-        ]
-    if mentions(whole(result.claim), "invasion"):
-        doubts.insert(0, lambda: _other_time(context))
-    if isinstance(result.claim.statement, TheoremClaim) or mentions(whole(result.claim), *OF_THE_SPLIT):
-        doubts.insert(0, lambda: _left_out(context))
+        doubts += [lambda: _other_split(result, alike, context), lambda: _other_state(result, context)]
+    else:
+        doubts.append(lambda: _other_threshold(result, context))
     # A formula of R0 that is proved shows the source's convention to be ours.
     if not any(each.status == "proved" for each in alike):
         doubts += [lambda: _unsettled(result, context), lambda: _unreturned(result, context)]
@@ -120,7 +114,10 @@ def _other_split(result: ClaimResult, formulas: Sequence[ClaimResult], context: 
     written = derivation.r0.written
     if written is None and not derivation.budget.remaining:
         raise Unfinished("the time limit was reached", timed_out=True)
-    if (root := under_root(written.full)[1] if written else 1) == 1:
+    # Without a formula, each class that infection enters may be a generation.
+    entered = len({each.target for each in derivation.system.structure.infections})
+    parts = tree.nodes(written.full) if written else ()
+    if (root := max((under_root(part)[1] for part in parts), default=min(entered, 2))) <= 1:
         return None
 
     def unrooted(node: Expr) -> Expr | None:
@@ -178,19 +175,21 @@ def _fits(printed: Printed, value: float) -> bool:
     return replace(printed, unit=printed.unit + abs(printed.value) / 10**12).admits(value)
 
 
-def _other_time(context: Context) -> str | None:
-    if not depends_on_time(context.model):
+def _left_out(result: ClaimResult, context: Context) -> str | None:
+    """A source's theorems and thresholds may take in what the equations at t = 0 lack."""
+    claim = result.claim
+    is_theorem = isinstance(claim.statement, TheoremClaim)
+    if not (is_theorem or mentions(whole(claim), *AT_REST, "invasion", "hopf")):
         return None
-    return "The rates depend on time, and R0 is taken at t = 0. The source may average them."
-
-
-def _left_out(context: Context) -> str | None:
-    """The source's threshold and theorems may take in what the equations alone lack."""
     model = context.model
     if model.noise:
-        return "It fails for the drift alone, and the source may mean the model with its noise."
-    if model.period is None and any(each.repeats_for_ever for each in model.interventions):
-        return "It fails without the lines that repeat. A 'period' line would take them in."
+        return "The source may mean the model with its noise."
+    if model.period is not None:
+        return None
+    if depends_on_time(model):
+        return "The rates depend on time, and R0 is taken at t = 0. The source may average them."
+    if any(each.repeats_for_ever for each in model.interventions):
+        return "The source may take in the lines that repeat, as a 'period' line would."
     return None
 
 

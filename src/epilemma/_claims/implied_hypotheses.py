@@ -96,7 +96,11 @@ def meanings(claim: Claim, context: Context) -> Iterator[Meaning]:
         and not mentions(whole(claim), *OF_A_RUN)
     ):
         remarks += ("It is taken at t = 0.",)
-    if model.interventions and isinstance(claim.statement, _OF_SOLUTIONS):
+    is_of_solutions, is_of_r0 = isinstance(claim.statement, _OF_SOLUTIONS), mentions(whole(claim), *AT_REST)
+    if model.noise and (is_of_solutions or is_of_r0):
+        remarks += ("It is about the drift alone, without the noise.",)
+    repeats = model.period is None and any(each.repeats_for_ever for each in model.interventions)
+    if (model.interventions and is_of_solutions) or (repeats and is_of_r0):
         remarks += (
             f"It is about the equations alone, without the {kinds_of_lines(model.interventions)} lines.",
         )

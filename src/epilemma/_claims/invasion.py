@@ -30,7 +30,8 @@ def judge(claim: Claim, context: Context) -> ClaimResult:
             result = numbers.judge_number(claim, context)
             is_plain = isinstance(quantity, Call) and quantity.function == "invasion"
             if is_plain and result.status == "refuted" and ((result.value or 0) - 1) * (number.value - 1) > 0:
-                return replace(result, remarks=(*result.remarks, _SAME_SIDE))
+                doubt = unknown(claim, "not_applicable", *result.remarks, _SAME_SIDE)
+                return result if context.model.declared_new else replace(doubt, value=result.value)
             return result
         case kinds.TableClaim():
             return tables.judge_table(claim, context)

@@ -33,7 +33,7 @@ from epilemma._language.names import canonical
 from epilemma._language.scope import DERIVED
 from epilemma._model.interventions import Move
 from epilemma._model.structure.empty_classes import with_empty
-from epilemma._model.structure.smoothness import NotSmooth, smooth_forms
+from epilemma._model.structure.smoothness import NotSmooth, has_switch, smooth_forms
 from epilemma._model.structure.strains import invader_and_resident
 from epilemma._model.values import variants
 from epilemma._numerics.equilibria import Located
@@ -127,19 +127,30 @@ class Point:
         """A tree in parameters, states, and names in `known` for the terms that are numbers."""
         model = self.context.model
 
+        def smooth(formula: Expr, moving: Sequence[str]) -> Expr:
+            """The branch that holds beside the point. On a kink, the derivative would follow either."""
+            has_states = not tree.names_in(formula).isdisjoint(model.states)
+            if not has_switch([formula]) or (has_states and at is None):
+                return formula
+            point = {**model.values, **(self.located(at, choice).state if at and has_states else {})}
+            try:
+                return smooth_forms([formula], point, moving)[0]
+            except (NotSmooth, KeyError):
+                raise NotApplicable("it may have no derivative at these values") from None
+
         def rule(node: Expr) -> Expr | None:
             match node:
                 case Name(name):
                     return self._named(name)
                 case Call("jacobian", (Name(row), Name(column))):
-                    return derivative(model.expand(model.equations[row]), column)
+                    return derivative(smooth(model.expand(model.equations[row]), [column]), column)
                 case Call("rate", (inner,)) if _is_plain(inner):
-                    return self._rate(tree.rewrite(inner, rule))
+                    return self._rate(smooth(tree.rewrite(inner, rule), model.states))
                 case Call("diff", (inner, Name(name))) if _is_plain(inner) and (
                     name in model.equations or name in model.parameters
                 ):
                     require_no_jumps(written := tree.rewrite(inner, rule))
-                    return derivative(written, name)
+                    return derivative(smooth(written, [name]), name)
                 case Call(function) if function == "R0" or function in DERIVED:
                     known[label := f" {len(known)}"] = self._term(node, at, choice)
                     return Name(label)
@@ -340,10 +351,8 @@ class Point:
             raise OutOfReach("baseline(…) and a derivative in a parameter are not combined")
         if not value or name in fixed or Name(name) in fixed.values():
             raise OutOfReach(f"{name} cannot be varied to both sides of its value")
-        if (
-            at is not None
-            and tree.names_in(self.context.model.expand(expr)) & self.context.model.equations.keys()
-        ):
+        has_states = not tree.names_in(self.context.model.expand(expr)).isdisjoint(self.context.model.states)
+        if at is not None and (has_states or tree.mentions(expr, "coefficient", "hurwitz", "rate")):
             raise OutOfReach("it is unclear whether the state moves in this derivative")
         setting, step = self.context.setting, abs(value) * _STEP
 

@@ -16,6 +16,7 @@ from epilemma._errors import ModelError
 from epilemma._expr import tree
 from epilemma._expr.switches import CLOCK
 from epilemma._expr.tree import Expr
+from epilemma._model.interventions import Intervention, Move
 from epilemma._model.model import Model
 from epilemma._model.structure.inference import Structure
 from epilemma._numerics.equilibria import jacobian_trees
@@ -67,7 +68,10 @@ class PeriodicEquations:
             self._rule({s: jump.get(s, tree.Name(s)) for s in engine.states}) for jump in self.jumps
         ]
         self.settings = [self._setting(jump) for jump in self.jumps]
-        self.F = Table.jacobian(list(map(engine.written_out, engine.observed)), self.infected)
+        counted = list(map(engine.written_out, engine.observed))
+        if not model.declared_new:
+            counted = list(map(tree.add, counted, self._infections_in_windows()))
+        self.F = Table.jacobian(counted, self.infected)
 
         slopes = [e for rule in (self.flow, *self.pulses) for e in rule.healthy_jacobian.exprs]
         self.is_linear = tree.names_in(*slopes).isdisjoint(self.healthy)
@@ -75,6 +79,27 @@ class PeriodicEquations:
         self.is_steady = tree.names_in(*self.flow.healthy.exprs).isdisjoint((CLOCK, *self.switches)) and all(
             jump.keys().isdisjoint(self.healthy) for jump in self.jumps
         )
+
+    def _infections_in_windows(self) -> list[Expr]:
+        """For each infected class, the terms by which `from` lines fill it from uninfected ones."""
+
+        def closed(item: Intervention) -> Intervention:
+            move = item.effect
+            if item.lasting and isinstance(move, Move) and move.source and move.source not in self.infected:
+                return replace(item, effect=replace(move, amount=tree.ZERO))
+            return item
+
+        if (lines := tuple(map(closed, self.model.interventions))) == self.model.interventions:
+            return [tree.ZERO] * len(self.infected)
+        engine = equations_of(replace(self.model, interventions=lines), shared=False)
+        without = dict(zip(engine.states, map(engine.written_out, engine.rates), strict=True))
+
+        def terms(rate: Expr) -> tuple[Expr, ...]:
+            return rate.terms if isinstance(rate, tree.Sum) else (rate,)
+
+        return [
+            tree.add(*(t for t in terms(self.rates[s]) if t not in terms(without[s]))) for s in self.infected
+        ]
 
     @cached_property
     def feeders(self) -> list[str]:

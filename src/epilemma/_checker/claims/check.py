@@ -235,7 +235,7 @@ class _Judge:
         return [*self._positive_states(expr), *implicit]
 
     def identity(self) -> Decision:
-        equation = Equation(self._reading)
+        equation = Equation(self._reading, self._problem)
         premises = self._premises.presupposed()
         defined = Divisors(self._reading, self._premises, equation).hypotheses()
         if equation.is_plain_identity() or equation.holds_everywhere(premises):
@@ -315,11 +315,12 @@ class _Judge:
         """The hypotheses never hold, by the user's statements alone."""
         reading, given = self._reading, self._given
         require(not self._here and not reading.has_states(given), "the charts leave out empty classes")
+        require(not self._added, "only the claim's own hypotheses can make it vacuous")
         place = self._certificate["part"]
         part = given if place is None else conjuncts(given)[place]
         require(self._premises.stated.rules_out(part, endemic=reading.presupposes_endemic()), "they may hold")
         self._premises.require_unguessed(reading.terms.written_out(part))
-        return Decision(status="proved", vacuous=True, hypotheses=tuple(self._added))
+        return Decision(status="proved", vacuous=True)
 
     def _off_kinks(self) -> list[Hypothesis]:
         """A claim on a derivative is about the points that have one. Its clauses may name others."""
@@ -368,8 +369,8 @@ class _Judge:
             if each not in unsaid and (has_states or each.kind not in ON_STATES)
         ]
         # A proof under hypotheses that exclude the claim's own would say nothing.
-        may_be_undefined = any(each.kind == "defined" for each in hypotheses)
-        if may_be_undefined or (narrowing and self._reading.proposition.hypothesis is not None):
+        may_never_hold = any(h.kind == "defined" or tree.mentions(h.condition, "endemic") for h in hypotheses)
+        if may_never_hold or (narrowing and self._reading.proposition.hypothesis is not None):
             condition = tree.substitute(both(self._given, *narrowing), self._reading.terms.constants)
             if "example" not in self._certificate:
                 return Decision(status="unknown", unwitnessed=condition, detail="it has no example")

@@ -13,7 +13,7 @@ from epilemma._checker.claims.minors import Minors, hurwitz, shifted
 from epilemma._checker.claims.radicals import Radicals
 from epilemma._checker.claims.reading import Reading
 from epilemma._checker.conditions import conjuncts, starred, uses_endemic
-from epilemma._checker.problem import equilibrium_equations
+from epilemma._checker.problem import Problem, equilibrium_equations
 from epilemma._checker.verdict import Hypothesis
 from epilemma._expr import tree
 from epilemma._expr.tree import Call, Expr, Name, Quotient, names_in
@@ -25,8 +25,9 @@ _SPARE_SYMBOLS = 60
 class Equation:
     """A formula claim in parameters, abbreviations, states and endemic values."""
 
-    def __init__(self, reading: Reading) -> None:
-        self.problem, terms = reading.problem, reading.terms
+    def __init__(self, reading: Reading, problem: Problem | None = None) -> None:
+        """A proof passes its own `problem`, which has only the guessed factors that it owns up to."""
+        self.problem, terms = problem or reading.problem, reading.terms
         self._statement = statement = reading.proposition.statement
         assert isinstance(statement, FormulaClaim | EigenvalueClaim) and isinstance(statement.printed, Expr)
 

@@ -13,19 +13,16 @@ import numpy as np
 from epilemma._algebra import balls
 from epilemma._algebra.balls import Real, Undefined
 from epilemma._algebra.field import OutOfReach
-from epilemma._algebra.polynomials import coefficients, degree
-from epilemma._algebra.rational import Rational
-from epilemma._checker.claims.elimination import solve
-from epilemma._checker.claims.radicals import Radicals
 from epilemma._checker.conditions import starred
 from epilemma._claims.attempt import Attempt
 from epilemma._claims.findings import Finding, undecided
 from epilemma._claims.formulas.corrections import Scribe
 from epilemma._claims.formulas.points import Point, Points
+from epilemma._claims.formulas.same_threshold import same_threshold
 from epilemma._claims.formulas.sides import Formulas
 from epilemma._claims.question import Inquiry
 from epilemma._claims.results import OTHER_STATE
-from epilemma._expr.tree import Expr, names_in, under_root
+from epilemma._expr.tree import Expr, names_in
 from epilemma._language.printing.text import to_text
 from epilemma._model.structure.smoothness import has_switch
 
@@ -42,7 +39,6 @@ _WITHOUT_A_PROOF = 60
 _MOST_ENDEMIC_DRAWS = 150
 _FLOATING_POINT_TOLERANCE = 1e-7
 _LARGEST_READABLE_DENOMINATOR = 10**4
-_POWERS = {2: "square", 3: "cube", 4: "fourth"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -234,54 +230,3 @@ def _text(value: Real) -> str:
     if exact is not None and (exact.denominator <= _LARGEST_READABLE_DENOMINATOR):
         return str(exact)
     return f"{balls.rounded(value):.12g}"
-
-
-def same_threshold(question: Formulas) -> str | None:
-    """A sentence that says why the thresholds agree, if that can be shown exactly."""
-    field = question.field()
-    known = field.with_constants(question.constants)
-    if question.surface:
-        locus = solve(field, [field.convert(equation, known) for equation in question.surface])
-        known = field.with_constants(question.constants, locus.solved)
-    sides = question.sides[::-1] if question.is_reversed else question.sides
-    derived, printed = (field.convert(side, known) for side in sides)
-    for power, word in _POWERS.items():
-        if not field.reduced(derived**power - printed):
-            name = f"{word} power" if power > 3 else word
-            return f"The printed formula is the {name} of R0, so it has the same threshold."
-        if field.weak_sign(printed) == 1 and not field.reduced(printed**power - derived):
-            return f"The printed formula is the {word} root of R0, so it has the same threshold."
-    ours, theirs = (_excess(field, side, known) for side in sides)
-    # R0 is positive wherever it exists, though its formula may not show it.
-    scales = (field.one, derived) if derived else ()
-    if ours and theirs and any(field.strict_sign(ours / theirs / scale) == 1 for scale in scales):
-        return (
-            "The printed formula has the same threshold: for all admissible parameters it is above, at or "
-            "below 1 exactly when R0 is. Another split into new infections and transfers has that effect."
-        )
-    return None
-
-
-def _excess(field: Radicals, number: Expr, known: dict[str, Rational]) -> Rational | None:
-    """A rational function with the sign of `number - 1`."""
-    value = field.convert(under_root(number)[0], known)
-    roots = field.atoms_in(value)
-    if not roots:
-        return value - 1
-    if any(a.function != "root" or a.arguments[1] != 2 for a in roots.values()):
-        return None
-    if any(degree(value.bottom, index) or degree(value.top, index) != 1 for index in roots):
-        return None
-    # The value must be u + v with u rational and v one product of square roots.
-    u = Rational(value.top.subs(dict.fromkeys(roots, 0)), value.bottom)
-    v, square = value - u, field.one
-    for index, atom in roots.items():
-        constant, slope = coefficients(v.top, index)
-        if not constant.is_zero():
-            return None
-        v, square = Rational(slope, v.bottom), square * atom.arguments[0]
-    if field.atoms_in(square) or field.strict_sign(v) != 1:
-        return None
-    square *= v**2
-    # If u - v is never positive it is below 1, so (u + v - 1)(1 - u + v) has the sign of its first factor.
-    return square - (1 - u) ** 2 if field.weak_sign(square - u**2) in (0, 1) else None

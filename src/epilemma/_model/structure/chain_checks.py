@@ -9,6 +9,7 @@ from epilemma._algebra.graphs import reachable
 from epilemma._errors import ModelError, clipped
 from epilemma._expr import tree
 from epilemma._expr.tree import Name, Negative, Quotient
+from epilemma._model.families import stem_of
 from epilemma._model.interventions import Move
 from epilemma._model.record import ModelRecord
 from epilemma._model.structure.events import Chain, differences, has_factor
@@ -63,8 +64,8 @@ def notes_on_cases(chain: Chain) -> Iterator[str]:
     """Where the count of new infections is not simply everyone who is infected in one population."""
     entries = [(m, e.infects) for e in chain.events for m in e.moves if m.target in chain.infected]
     counted = [move for move, infects in entries if infects and (move.source, move.target) in chain.infecting]
-    links = [(_family(a), _family(b)) for link in _links(chain) for a, b in (link, link[::-1])]
-    reached = {_family(move.target or "") for move in counted}
+    links = [(stem_of(a), stem_of(b)) for link in _links(chain) for a, b in (link, link[::-1])]
+    reached = {stem_of(move.target or "") for move in counted}
     if reached and not reachable([min(reached)], links) >= reached:
         yield (
             f"New infections add up those of separate populations: {_arrows(counted)}. For one of them, "
@@ -76,14 +77,10 @@ def notes_on_cases(chain: Chain) -> Iterator[str]:
         for move, infects in entries
         if not infects
         and move.source not in chain.infected
-        and (move.source or _family(move.target or "") in hosts)
+        and (move.source or stem_of(move.target or "") in hosts)
     ]
     if left_out:
         yield f"These add to the infected, but do not count as new infections: {_arrows(left_out)}."
-
-
-def _family(state: str) -> str:
-    return state.partition("[")[0]
 
 
 def _arrows(moves: list[Move]) -> str:

@@ -98,7 +98,9 @@ def probe_values(model: ModelRecord, factors: Iterable[Expr], seed: int = 0) -> 
             domain = model.parameters[name].domain
             share = Fraction(generator.randrange(100, 9900), 10007) ** generator.choice((1, 1, 2))
             if domain.high is None:
-                values[name] = max(domain.low or Fraction(0), Fraction(0)) + share / (1 - share)
+                # Later seeds try other scales, since the given values may have any.
+                scale = Fraction(10) ** generator.randint(-seed, seed // 2) if seed else 1
+                values[name] = max(domain.low or Fraction(0), Fraction(0)) + scale * share / (1 - share)
             else:
                 low = domain.high - 1 if domain.low is None else domain.low
                 values[name] = low + share * (domain.high - low)

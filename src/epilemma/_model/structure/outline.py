@@ -12,11 +12,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 
-from epilemma._algebra.graphs import leading_to, reachable
+from epilemma._algebra.graphs import leading_to, reachable, strong_components
 from epilemma._errors import ModelError
 from epilemma._expr import tree
 from epilemma._expr.evaluate import evaluate
 from epilemma._expr.tree import Call, Expr, Name, Negative, Number, Power, Product, Quotient, Sum
+from epilemma._model.families import stem_of
 from epilemma._model.record import Flow, ModelRecord
 
 # Numbered factors with their powers, in order.
@@ -265,20 +266,28 @@ def _times(left: Terms, right: Terms) -> Terms:
 
 def infer_infected(outline: Outline) -> tuple[str, ...]:
     """The classes on a path from being infected by contact to infecting by contact."""
+    stem = {state: stem_of(state) for state in outline.model.states}.__getitem__
     infecting: set[str] = set()
+    contacts: set[tuple[str, str]] = set()
     transfers, entered, sources = [], set(), set()
     for flow in outline.flows:
         if flow.target is None:
             continue
         drivers = outline.drivers(flow.rate) - {flow.source}
         if drivers and (flow.source or outline.complement(flow.rate)):
-            infecting |= outline.infecting(flow.rate) - {flow.source}
+            infecting |= (own := outline.infecting(flow.rate) - {flow.source})
+            contacts.update((each, stem(flow.target)) for each in set(map(stem, own)))
             entered.add(flow.target)
             sources.add(flow.source)
         elif flow.source or len(drivers) == 1:
             transfers.append((flow.source or next(iter(drivers)), flow.target))
     found = reachable(entered, transfers) & leading_to(infecting, transfers)
-    if not found or not found.isdisjoint(sources):
+    inner = {(stem(a), stem(b)) for a, b in transfers if a in found and b in found}
+    cycles = strong_components(sorted(set(map(stem, found))), [*contacts, *inner])
+    # Word of mouth spreads by contact too, so of two contagions only the user can name the infection.
+    contagions = sum(any({*edge} <= {*cycle} for edge in contacts) for cycle in cycles)
+    is_ambiguous = contagions > 1 and not outline.model.declared_strains
+    if not found or not found.isdisjoint(sources) or is_ambiguous:
         raise ModelError(
             "The infected classes of a model this large could not be inferred.",
             code="no-infected",

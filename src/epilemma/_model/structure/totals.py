@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from epilemma._algebra.field import Field, OutOfReach
 from epilemma._algebra.fingerprint import Fingerprint
-from epilemma._algebra.graphs import reachable
+from epilemma._algebra.graphs import leading_to, reachable
 from epilemma._algebra.matrices import rational_row_basis
 from epilemma._algebra.writer import Writer
 from epilemma._checker.problem import Weights, weighted_sum
@@ -23,6 +23,7 @@ from epilemma._expr import tree
 from epilemma._expr.evaluate import evaluate
 from epilemma._expr.tree import Expr, Name, Quotient, names_in
 from epilemma._language.names import AT_START, unused_name
+from epilemma._model.families import family_totals, stem_of
 from epilemma._model.record import ModelRecord
 from epilemma._model.structure.inference import Structure
 from epilemma._model.structure.terms import value_at
@@ -160,7 +161,7 @@ def returned_start(
     ]
     by_size = sorted(dict.fromkeys(sources), key=lambda state: -evaluate(start[state], values))
     fills = {source: reachable([source], moves) for source in by_size if source not in structure.infected}
-    shed = {each.state for each in possible_pathogens(model, structure, values) if each.is_pathogen}
+    shed = possible_pathogens(model, structure, values).guessed
     for state in (state for state in structure.infected if state not in shed):
         homes = [source for source, filled in fills.items() if state in filled]
         named = [s for s in homes if state + AT_START in tree.names_in(model.initial.get(s, tree.ZERO))]
@@ -169,42 +170,36 @@ def returned_start(
     return start | dict.fromkeys(structure.infected, tree.ZERO)
 
 
-class PossiblePathogen(NamedTuple):
-    state: str
+class PossiblePathogens(NamedTuple):
+    """The infected classes that start filled, and may hold a shed pathogen or the last stages of hosts."""
+
+    states: tuple[str, ...]
     # Of the initial state.
     share: float
 
     @property
-    def is_pathogen(self) -> bool:
-        """The guess: most hosts do not start in their last stage."""
-        return self.share > 0.5
+    def guessed(self) -> tuple[str, ...]:
+        """Those taken for a pathogen, since most hosts do not start in their last stages."""
+        return self.states if self.share > 0.5 else ()
 
 
 def possible_pathogens(
     model: ModelRecord, structure: Structure, values: Mapping[str, Fraction]
-) -> Iterator[PossiblePathogen]:
-    """The infected classes that start filled, and may hold a shed pathogen or a last stage of hosts."""
-    sizes = {state: evaluate(model.expand(size), values) for state, size in model.initial.items()}
-    total = sum(sizes.values())
-    for state in structure.infected:
-        if total and sizes.get(state) and _may_be_shed(state, model, structure):
-            yield PossiblePathogen(state, float(sizes[state] / total))
-
-
-def _may_be_shed(state: str, model: ModelRecord, structure: Structure) -> bool:
-    """Whether the class may be a pathogen and not hosts.
-
-    No infection enters it, it leads to no class, and no total counts it beside a susceptible class.
-    """
-    is_entered = any(infection.target == state for infection in structure.infections)
+) -> PossiblePathogens:
+    """No infection enters them, they lead to no uninfected class, and no total counts them with the hosts."""
+    sizes = {state: value_at(model.expand(size), {**values}) or 0 for state, size in model.initial.items()}
+    moves = [(flow.source, flow.target) for flow in structure.flows if flow.source and flow.target]
+    hosts = leading_to({*model.states} - {*structure.infected}, moves)
+    hosts |= {infection.target for infection in structure.infections}
+    total, whole = sum(sizes.values()), family_totals(sizes)
+    filled = (s for s in structure.infected if sizes.get(s) and whole[stem_of(s)] > _SEED * total)
+    found = set(filled) - hosts
     susceptible = {infection.susceptible for infection in structure.infections}
-    sums = (
-        n
-        for n in tree.nodes(*model.definitions.values(), *model.equations.values())
-        if isinstance(n, tree.Sum)
-    )
-    is_counted = any(Name(state) in each.terms and not susceptible.isdisjoint(each.terms) for each in sums)
-    return not (is_entered or is_counted or any(f.source == state and f.target for f in structure.flows))
+    for node in tree.nodes(*model.definitions.values(), *model.equations.values()) if found else ():
+        if isinstance(node, tree.Sum) and not susceptible.isdisjoint(node.terms):
+            found -= {term.name for term in node.terms if isinstance(term, Name)}
+    share = float(sum(sizes[state] for state in found) / (total or 1))
+    return PossiblePathogens(tuple(state for state in structure.infected if state in found), share)
 
 
 class Amounts:
@@ -268,10 +263,9 @@ class Amounts:
             # Where another population infects this one, a divisor may be the size of either.
             names = _dividing_parameters([self._prepare(each.rate) for each in infections], model)
             names = [name for name in names if self._is_own_size(name, population)]
-        if not any(state in model.initial for state in population):
-            # With no initial state to compare with, only the name can mark a population size.
-            names = [name for name in names if name[0] in "NnPp"]
-        return names
+        # With no initial state to compare with, or at the value 1, only the name can mark a population size.
+        has_start = any(state in model.initial for state in population)
+        return [name for name in names if name[0] in "NnPp" or (has_start and self._values[name] != 1)]
 
     def _is_own_size(self, name: str, population: Weights) -> bool:
         """By its suffix, as N_h goes with S_h, or else because no other population starts at its value."""

@@ -19,6 +19,7 @@ from epilemma._model.model import Model
 from epilemma._model.record import require_dynamics, used_initial
 from epilemma._model.structure.counters import driving_classes
 from epilemma._model.structure.inference import structure_of
+from epilemma._model.structure.totals import possible_pathogens
 
 
 class LargeVectorField:
@@ -107,4 +108,7 @@ class LargeVectorField:
         while ready := [(home[a], b) for a, b in moves if home[a] >= 0 and home[b] < 0]:
             for origin, target in sorted(ready, key=lambda move: start[move[0]]):
                 home[target] = origin
+        home[
+            np.isin(self.states, possible_pathogens(self.model, self.structure, self.model.values).guessed)
+        ] = -1
         return home

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from epilemma._analysis.assumptions import drift_warnings, model_time_warning
+from epilemma._analysis.assumptions import drift_warnings, model_time_warning, shedding_warnings
 from epilemma._analysis.chance.extinction import early_extinction
 from epilemma._analysis.chance.growth import noisy_growth
 from epilemma._analysis.chance.records import NoisyGrowth
@@ -118,6 +118,8 @@ def numerical_analysis(model: Model, *, proofs: bool = False) -> Analysis:
     derivation = NumericalDerivation(model)
     structure, found, sensitivity = derivation.structure, derivation.equilibria, derivation.sensitivity
     warnings = [*model.warnings, *structure.warnings, model_time_warning(model)]
+    if derivation.setting.is_continuum:
+        warnings += shedding_warnings(model, structure)
     if found.disease_free and found.disease_free.state:
         warnings += drift_warnings(model, structure, found.disease_free.state)
     warnings += [f"The 'region' line is not used, because {TOO_LARGE}."] * bool(model.region)

@@ -147,7 +147,7 @@ def _as_meant(claim: Claim, context: Context) -> ClaimResult:
     if periodic.is_about_periodic_r0(claim, context):
         return periodic.judge(claim, context)
     meanings = implied_hypotheses.meanings(claim, context)
-    claim = (plain := next(meanings)).claim
+    is_placed, claim = claim.at is not None, (plain := next(meanings)).claim
     context = replace(context, setting=claim.setting)
     if (result := judged(plain)).status != "refuted":
         return result
@@ -155,6 +155,11 @@ def _as_meant(claim: Claim, context: Context) -> ClaimResult:
         return unknown(
             claim, "not_applicable", "It does not hold at all states: add 'at dfe' or 'at endemic'."
         )
+    # A Jacobian that is written in R0 may be that of either equilibrium.
+    if claim.at == "dfe" and not is_placed and not mentions(whole(claim), "dfe"):
+        with suppress(*NO_ANSWER):
+            if judged(replace(plain, claim=replace(claim, at="endemic"))).status == "proved":
+                return unknown(claim, "not_applicable", "It holds at one equilibrium only: add 'at endemic'.")
     for meaning in meanings:
         if (other := judged(meaning)).hypothesis_possible is False:
             # A guess must not make a refuted claim vacuous.
