@@ -190,3 +190,37 @@ claims:
 """
     results = verdicts(model, claim, "R0 = max(a c/γ, b c/(γ + 1))").claims
     assert [each.status for each in results] == ["unknown", "refuted"]
+
+
+def test_a_branch_on_the_endemic_state_does_not_hide_the_others():
+    (claim,) = verdicts(MODEL, "lyapunov -I for dfe if endemic(I) < 0 or R0 < 1").claims
+    assert claim.status != "proved"
+
+
+def test_changes_that_exclude_r0_above_1_prove_nothing_of_persistence():
+    assert verdicts(MODEL, "persistent with β = μ^2/Λ").claims[0].status != "proved"
+
+
+def test_a_zero_that_is_only_rounded_has_a_star():
+    results = verdicts(MODEL, "eigenvalue 0", "jacobian(S, S) = 0 at dfe", "jacobian(I, S) = 0 at dfe").claims
+    assert [each.qualified for each in results] == [True, True, False]
+
+
+def test_a_formula_for_one_strain_is_not_refuted_by_the_other():
+    model = (
+        "S' = 1 - a S A - b S B - S; A' = a S A - A; B' = b S B - B; a = 3; b = 0.5; infected A, B\nclaims:\n"
+    )
+    right, wrong = verdicts(model, "endemic(S) = 1/a", "endemic(S) = 1/b if endemic(A) > 0").claims
+    assert right.status == "unknown"
+    assert (wrong.status, wrong.derived) == ("refuted", None)
+
+
+def test_a_delayed_loss_leaves_no_r0_to_compare_with():
+    # z = 0.4 - 0.5 exp(-20 z) has the root 0.4, although β S/(μ + k) is 0.83.
+    model = "S' = 1 - β S I - μ S; I' = β S I - μ I - k I(t - 20); β = 0.05; μ = 0.1; k = 0.5\nclaims:\n"
+    assert [each.status for each in verdicts(model, "R0 = 0.833", "R0 < 1 here").claims] == ["unknown"] * 2
+
+
+def test_a_limit_on_the_order_is_stated():
+    result = verdicts("order α; α = 0.8 in (0, 2)\n" + MODEL, "α < 1")
+    assert any("α <= 1" in line for line in result.assumptions)

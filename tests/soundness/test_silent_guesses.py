@@ -400,3 +400,33 @@ S[a]' = 10 - β S[a] I[a] - k S[a] A[a] - S[a]; I[a]' = β S[a] I[a] - I[a]; A[a
 """
     with pytest.raises(ep.ModelError, match="could not be inferred"):
         ep.analyze(ep.parse(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "S' = S (1 - S) (S - d) - 2 S I; I' = 2 S I - I",
+        "S' = 1 - 5 S I - S; I' = 5 S I - I - I Z; Z' = I Z - d Z + 0.05 Z (1 - Z); infected I",
+    ],
+)
+def test_a_missing_value_that_chooses_the_disease_free_state_leaves_r0_without_one(text):
+    found = ep.analyze(ep.parse(text + "; parameters d"), proofs=False)
+    assert found.r0.value is None and any("is stable depends on d" in each for each in found.warnings)
+
+
+def test_the_share_that_vaccinates_is_no_conserved_total():
+    text = "S' = m (1 - x) - b S I - m S; I' = b S I - g I; x' = x (1 - x) (w I - 1); infected I\n"
+    assert ep.r0(ep.parse(text + "m = 0.1; b = 1; g = 0.2; w = 50")).value == pytest.approx(5)
+
+
+@pytest.mark.parametrize(
+    ("text", "warns"),
+    [
+        ("I' = 3 (1 - I) I - I; U' = 1 - U A - U; A' = U A - 2 A", True),
+        ("N' = N (1 - N); Y' = 3 (N - Y) Y - Y - Y P; P' = Y P - P", True),
+        ("S' = (S + R) (1 - S - I - R) - 3 S I + R; I' = 3 S I - I; R' = I - 2 R + S; V' = S - V", False),
+    ],
+)
+def test_a_second_class_that_multiplies_asks_for_the_infected(text, warns):
+    warnings = ep.analyze(ep.parse(text), proofs=False).warnings
+    assert any("can multiply too" in warning for warning in warnings) == warns

@@ -68,8 +68,15 @@ from epilemma._numerics.invasion import Invasion
 from epilemma._numerics.next_generation import NoR0, Split, split_at
 from epilemma._numerics.spectrum import Linearisation, Matrix
 
-_STAND_IN_TRIES = 6
+_STAND_IN_TRIES = 8
 _MOST_OTHERS_WRITTEN = 4
+
+
+def _unvalued_at_rest(system: System) -> list[str]:
+    """The parameters with no value that are left in the equations once infection is absent."""
+    empty = dict.fromkeys(system.infected, tree.ZERO)
+    rates = (tree.substitute(rate, empty) for rate in system.rates.values())
+    return sorted(system.missing & tree.names_in(*rates))
 
 
 def _lacks_hosts(system: System, disease_free: DiseaseFree) -> bool:
@@ -88,7 +95,7 @@ class Derivation:
         self.budget = budget
         self.omitted: dict[str, str] = {}
         self.warnings: list[str] = []
-        self.has_endemic_continuum = False
+        self.has_endemic_continuum = self._is_state_open = False
         self.system, self.disease_free = self._settle(model)
         if self.disease_free.warning:
             self.warnings.append(self.disease_free.warning)
@@ -116,13 +123,14 @@ class Derivation:
         tried = []
         for system, disease_free in self._candidates(model, range(_STAND_IN_TRIES)):
             tried.append((system, disease_free))
-            is_settled = disease_free.attracts and not disease_free.others and not _lacks_hosts(*tried[-1])
-            if not system.missing or is_settled:
+            if not (deciding := _unvalued_at_rest(system)):
                 break
-        if len({disease_free.merit for _, disease_free in tried if disease_free.attracts}) > 1:
+        stable = [disease_free for _, disease_free in tried if disease_free.attracts]
+        if deciding and (len({each.merit for each in stable}) > 1 or any(each.has_twin for each in stable)):
+            self._is_state_open = True
             self.warnings.append(
-                f"Which classes are present without infection depends on {some_of(sorted(system.missing))}, "
-                "for which no value is given. The formulas are for the state that has the most."
+                f"Which disease-free state is stable depends on {some_of(deciding)}, for which no value is "
+                "given. The formulas are for one with the most classes, and may not hold at your values."
             )
         return max(tried, key=lambda pair: pair[1].merit)
 
@@ -177,7 +185,7 @@ class Derivation:
         if not self.system.missing or formula is None:
             return not self.system.missing
         used = symbols_in(in_parameters(formula, self.system))
-        return not self._open_switches and all(
+        return not (self._open_switches or self._is_state_open) and all(
             isinstance(symbol, Name) and symbol.name not in self.system.missing for symbol in used
         )
 

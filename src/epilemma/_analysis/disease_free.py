@@ -40,6 +40,12 @@ class DiseaseFree:
     def merit(self) -> tuple[bool, int]:
         return merit(self.attracts, _sizes(self.chosen))[:2] if self.chosen else (False, -1)
 
+    @property
+    def has_twin(self) -> bool:
+        """Whether another state has the same classes, so that the two may trade their stability."""
+        present = [list(map(bool, each.state.values())) for each in (self.chosen, *self.others) if each]
+        return present[0] in present[1:] if present else False
+
 
 def _sizes(located: Located) -> list[float]:
     return list(map(to_float, located.state.values()))

@@ -169,6 +169,8 @@ class NumericalDerivation:
                 "The disease-free states form a continuum. R0 refers to the one that the initial state "
                 "settles to, with the infected returned to the class that they are infected from."
             )
+        else:
+            yield "R0 refers to the first stable disease-free state that was found. No other was sought."
         analysed = setting.named(setting.start)
         if counters := [name for name in model.states if name not in analysed]:
             yield (

@@ -12,7 +12,14 @@ from epilemma._claims.trees import is_printed_number, whole
 from epilemma._expr import tree
 from epilemma._expr.delays import lags_in
 from epilemma._expr.tree import Call, Expr, Name
-from epilemma._language.claim_records import OF_A_RUN, Claim, InvariantClaim, LyapunovClaim, TheoremClaim
+from epilemma._language.claim_records import (
+    OF_A_RUN,
+    OF_THE_SPLIT,
+    Claim,
+    InvariantClaim,
+    LyapunovClaim,
+    TheoremClaim,
+)
 from epilemma._model.record import NOT_FOR_NOISE
 
 _OF_SOLUTIONS = ("positive", "bounded", "well posed")
@@ -45,6 +52,9 @@ def require_judged(claim: Claim, context: Context) -> None:
     if late := [name for name in sorted(names) if lags_in(model.expand(Name(name)))]:
         raise NotApplicable(f"{late[0]} holds a delay, so it is no formula in the present state")
     name = claim.statement.name if isinstance(claim.statement, TheoremClaim) else ""
+    is_of_r0 = not name and tree.mentions(whole(claim), *OF_THE_SPLIT, "threshold")
+    if is_of_r0 and (reason := context.derivation().r0_in_numbers.reason):
+        raise NotApplicable(f"there is no R0: {reason}")
     is_computed = is_printed_number(claim) or tree.mentions(whole(claim), *OF_A_RUN) or name in _OF_STABILITY
     if not (is_computed or name in _OF_SOLUTIONS):
         require_own_equilibria(context.derivation(model).system.problem)

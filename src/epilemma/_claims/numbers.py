@@ -40,6 +40,7 @@ from epilemma._language.claim_records import (
 
 ROUNDING = "The rounding of the printed inputs, by half a last digit each, could explain the difference"
 _NO_ENDEMIC = "There is no endemic equilibrium at these values."
+_ROUNDS_TO_ZERO = "The value is not 0, but rounds to it. To claim that it is 0, add 'exactly'."
 _TOO_CLOSE = "The computation is not accurate enough to decide the last printed digit."
 # Within this share of the last digit, an error only blurs a tie.
 _TIE = Fraction(1, 10**40)
@@ -77,17 +78,19 @@ class Comparison:
             found.append(point.value(self.quantity, self._claim.at, Choice(place, printed.value)))
         return min(found, key=lambda each: abs(each.value - printed.value)), complete
 
-    def holds(self, row: Values, printed: Printed, estimate: Estimate) -> bool | None:
-        holds = agrees(printed, estimate)
-        if holds is None and isinstance(exact := self._confirmed(row, estimate), Fraction):
-            return agrees(printed, Estimate(exact, Fraction(0)))
-        return holds
+    def sharpened(self, row: Values, printed: Printed, estimate: Estimate) -> Estimate:
+        """The exact value, where the estimate's error leaves the comparison open."""
+        if agrees(printed, estimate) is None and isinstance(
+            exact := self._confirmed(row, estimate), Fraction
+        ):
+            return Estimate(exact, Fraction(0))
+        return estimate
 
     def cell(
         self, inputs: FrozenMap[str, Printed], printed: Printed, estimate: Estimate, complete: bool
     ) -> Cell:
         row = {name: given.value for name, given in inputs.items()}
-        holds = self.holds(row, printed, estimate)
+        holds = agrees(printed, estimate := self.sharpened(row, printed, estimate))
         if not holds and not complete:
             holds = None
         cell = Cell(
@@ -168,6 +171,7 @@ def judge_number(claim: Claim, context: Context) -> ClaimResult:
         status="proved" if cell.holds else "refuted",
         value=cell.value,
         remarks=(*_remarks(cell, estimate), *_several(point)),
+        qualified=bool(cell.holds) and _is_rounded_to_zero(printed, estimate),
         crosses_threshold=cell.crosses_threshold,
         rounding_explains=cell.rounding_explains,
     )
@@ -190,16 +194,20 @@ def _certified(result: ClaimResult, context: Context) -> ClaimResult:
                 result,
                 certificate=found.certificate,
                 hypotheses=granted.hypotheses,
-                qualified=granted.qualified,
+                qualified=granted.qualified or result.qualified,
             )
     return result
+
+
+def _is_rounded_to_zero(printed: Printed, estimate: Estimate) -> bool:
+    return not printed.value and abs(estimate.value) > estimate.error
 
 
 def _remarks(cell: Cell, estimate: Estimate) -> Iterator[str]:
     printed, value = cell.printed, estimate.value
     if cell.holds:
-        if not printed.value and abs(value) > estimate.error:
-            yield "The value is not 0, but rounds to it. To claim that it is 0, add 'exactly'."
+        if _is_rounded_to_zero(printed, estimate):
+            yield _ROUNDS_TO_ZERO
         return
     if cell.crosses_threshold:
         yield "The printed and the derived value are on opposite sides of R0 = 1."
@@ -232,7 +240,7 @@ def judge_equality_here(claim: Claim, context: Context) -> ClaimResult:
     result = ClaimResult(
         claim=claim, status="proved", value=None if any(_several(point)) else to_float(value)
     )
-    agrees_here = comparison.holds({}, zero, gap) is not False
+    agrees_here = agrees(zero, comparison.sharpened({}, zero, gap)) is not False
     if not (agrees_here or complete):
         return unknown(claim, "inconclusive", "An endemic equilibrium may be missing.")
     if not agrees_here:
@@ -283,7 +291,10 @@ def judge_eigenvalue(claim: Claim, context: Context) -> ClaimResult:
     result = ClaimResult(claim=claim, status="proved", value=best.real, imaginary=best.imag or None)
     is_fraction = fits(best) is None and not (real.unit or imaginary.value)
     if fits(best) or (is_fraction and _is_root(real.value, claim, context, point)):
-        return replace(result, remarks=tuple(_several(point)))
+        is_rounded = not target and _is_rounded_to_zero(real, in_floats(abs(best), scale))
+        return replace(
+            result, remarks=(*[_ROUNDS_TO_ZERO] * is_rounded, *_several(point)), qualified=is_rounded
+        )
     if fits(best) is None or not complete:
         why = _TOO_CLOSE if complete else "An endemic equilibrium may be missing."
         return replace(result, status="unknown", reason="inconclusive", remarks=(why,))

@@ -362,7 +362,7 @@ class _Judge:
         if missing:
             return Decision(status="unknown", hypotheses=hypotheses, missing=tuple(dict.fromkeys(missing)))
         has_states = self._reading.has_states(self._given)
-        unsaid = [] if self._has_own_hypothesis else self._added
+        unsaid = [] if self._has_own_hypothesis or self._reading.terms.changes else self._added
         narrowing = [
             self._reading.read(each.condition) if tree.mentions(each.condition, "endemic") else each.condition
             for each in hypotheses

@@ -10,7 +10,7 @@ from epilemma._algebra.polynomials import collect
 from epilemma._algebra.rational import Rational
 from epilemma._checker.claims.implication import Implications
 from epilemma._checker.claims.reading import Reading
-from epilemma._checker.conditions import both
+from epilemma._checker.conditions import both, in_every_case, uses_endemic
 from epilemma._checker.proof_context import ProofContext
 from epilemma._checker.proofs import region
 from epilemma._checker.signs import NO_ANSWER, Unsupported
@@ -59,7 +59,9 @@ class LyapunovTest:
             function,
             given,
         )
-        self._spaces = implications.spaces(both(function.expr, function.exists, given))
+        self._spaces = implications.spaces(
+            both(function.expr, function.exists), endemic=in_every_case(given, uses_endemic)
+        )
         self._limits = [
             implications.convert(tree.subtract(*reversed(tree.children(each)))) for each in limits
         ]

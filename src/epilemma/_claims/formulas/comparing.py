@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from itertools import chain, islice
 
 import numpy as np
@@ -97,7 +98,8 @@ def _corrected(question: Formulas, outcome: Outcome) -> Iterator[Outcome]:
             yield replace(outcome, remarks=(*outcome.remarks, f"These are eigenvalues: {found}."))
     elif not question.about_classes:
         yield replace(outcome, formula=scribe.written(question.derived))
-    else:
+    elif not any(reading and reading.empty for reading in (outcome.witness, outcome.at_values)):
+        # The solved forms are those of an equilibrium at which every class is present.
         yield replace(outcome, formula=scribe.solved())
 
 
@@ -105,7 +107,7 @@ class _Comparison:
     def __init__(self, question: Formulas, attempt: Attempt) -> None:
         self._question, self._attempt, self._points = question, attempt, Points(question)
         self._agreed: list[Reading] = []
-        self._irregular = False
+        self._irregular = self._fails_at_another_kind = False
         self._has_kinks = has_switch(question.system.rates.values())
         # Whether the formulas of the disease-free state may be wrong at other values.
         self._may_switch = bool(question.disease_free) and (
@@ -118,6 +120,8 @@ class _Comparison:
         at_values = given and self._read(given, is_given=True)
         drawn = islice(self._points.drawn(), _MOST_ENDEMIC_DRAWS if question.at_endemic else None)
         readings = filter(None, map(self._read, drawn))
+        if at_values and not at_values.differs:
+            readings = filter(partial(self._may_be_meant, at_values), readings)
         # A formula found on one side of a kink may not hold on the other, which only points can show.
         first = _WITHOUT_A_PROOF if self._may_switch else _BEFORE_A_PROOF
         witness = self._first_difference(islice(readings, first))
@@ -150,6 +154,12 @@ class _Comparison:
         except Undefined:
             return None
 
+    def _may_be_meant(self, at_values: Reading, reading: Reading) -> bool:
+        """A formula that is right at the values is not refuted by the equilibrium of another strain, say."""
+        is_other = reading.differs and reading.empty != at_values.empty
+        self._fails_at_another_kind |= is_other
+        return not is_other
+
     def _first_difference(self, readings: Iterator[Reading]) -> Reading | None:
         for reading in readings:
             if reading.differs:
@@ -158,7 +168,7 @@ class _Comparison:
         return None
 
     def _proof(self) -> Finding | None:
-        if self._irregular or not self._agreed:
+        if self._irregular or self._fails_at_another_kind or not self._agreed:
             return None
         empty = frozenset.intersection(*(reading.empty for reading in self._agreed))
         example = self._agreed[0].coordinates
@@ -168,6 +178,11 @@ class _Comparison:
         question, count = self._question, len(self._agreed)
         if self._irregular:
             return undecided(_KINK if self._has_kinks else OTHER_STATE, reason="unsupported")
+        if self._fails_at_another_kind:
+            return undecided(
+                "It is right at the claim's values, but not at endemic equilibria with other classes. "
+                "Choose one kind, as in 'if endemic(I) > 0'."
+            )
         if not count:
             wanted = ["an endemic equilibrium exists"] * question.at_endemic
             wanted += ["the hypotheses hold"] * bool(question.conditions) + ["both sides are defined"]

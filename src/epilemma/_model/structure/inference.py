@@ -27,6 +27,7 @@ from epilemma._model.structure.domain import assumed_factors, domain_chart, prob
 from epilemma._model.structure.flows import Link, find_links, merge
 from epilemma._model.structure.infection import InfectionGraph
 from epilemma._model.structure.outline import Outline, check_infected, infer_infected, new_infections
+from epilemma._model.structure.rivals import rival_warnings
 from epilemma._model.structure.split import split_warnings
 from epilemma._model.structure.terms import CONSTANT, Expander, value_at
 from epilemma._model.structure.typos import typo_warnings
@@ -196,7 +197,7 @@ def _in_outline(model: ModelRecord) -> Structure:
         infections=tuple(Infection(susceptible, flow.target or "", flow.rate) for susceptible, flow in new),
         infection_flows=tuple(flow for _, flow in new),
         assumed_factors=(),
-        warnings=open_split,
+        warnings=(*rival_warnings(outline, infected, outline.flows, (each for each, _ in new)), *open_split),
         is_split_open=bool(open_split),
     )
 
@@ -269,7 +270,8 @@ def _in_full(
         others = merge(transfers, expander)
         flows = (*infection_flows, *(flow for flow in others if not any(flow is f for f in infection_flows)))
     uncounted = merge([*transfers, *(replace(k, coefficient=-k.coefficient) for k in protection)], expander)
-    open_split = split_warnings(Outline(model), infected, merge([*new, *prevented], expander), uncounted)
+    outline = Outline(model)
+    open_split = split_warnings(outline, infected, merge([*new, *prevented], expander), uncounted)
     return Structure(
         infected=tuple(infected),
         flows=flows,
@@ -279,6 +281,7 @@ def _in_full(
         warnings=(
             *typo_warnings(links, expander),
             *(() if model.declared_infected else contagion.doubts(infected)),
+            *rival_warnings(outline, infected, flows, groups),
             *open_split,
         ),
         is_split_open=bool(open_split),

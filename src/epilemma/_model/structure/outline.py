@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -97,6 +97,36 @@ class Outline:
         susceptible = self.complement(rate)
         kept = (factor for factor, power in _factors(rate) if power > 0 and factor is not susceptible)
         return _NOTHING.union(*map(self.drivers, kept))
+
+    def is_linear(self, rate: Expr) -> bool:
+        return self._degree(rate, max, None) <= 1
+
+    def order_in(self, rate: Expr, classes: frozenset[str]) -> float:
+        """To what order it vanishes with these classes."""
+        return self._degree(rate, min, classes)
+
+    def _degree(
+        self, node: Expr, pick: Callable[[Iterable[float]], float], of: frozenset[str] | None
+    ) -> float:
+        """The highest degree in the states, with `max`; or the lowest in some classes, with `min`."""
+        if not self.moves(node):
+            return 0
+        match node:
+            case Name(name) if name in self.model.definitions:
+                return self._degree(self.model.definitions[name], pick, of)
+            case Name(name):
+                return of is None or name in of
+            case Negative(inner):
+                return self._degree(inner, pick, of)
+            case Sum(terms):
+                return pick(self._degree(term, pick, of) for term in terms)
+            case Product(factors):
+                return sum(self._degree(factor, pick, of) for factor in factors)
+            case Quotient(top, bottom) if of or not self.moves(bottom):
+                return self._degree(top, pick, of)
+            case Power(base, exponent) if (power := tree.constant_value(exponent) or 0) >= 1:
+                return self._degree(base, pick, of) * float(power)
+        return math.inf if of is None else not of.isdisjoint(self.drivers(node))
 
     def rates(self, node: Expr) -> frozenset[str]:
         """The parameters that multiply its terms."""

@@ -6,16 +6,15 @@ of the infected classes' equations is linear, or unrelated to their gains. Any o
 
 from __future__ import annotations
 
-import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import islice
 
 from epilemma._algebra.fingerprint import Fingerprint
 from epilemma._expr import tree
 from epilemma._expr.derivative import derivative
-from epilemma._expr.tree import Expr, Name, Negative, Power, Product, Quotient, Sum
+from epilemma._expr.tree import Expr, Name, Sum
 from epilemma._language.printing.text import to_text
 from epilemma._model.record import Flow
 from epilemma._model.structure.outline import Outline
@@ -53,12 +52,12 @@ class _Split:
         for flow in others:
             if flow.source not in infected:
                 self._gains.setdefault(flow.target, []).append(flow)
-            if flow.target not in infected and not self._is_linear(flow.rate):
+            if flow.target not in infected and not self._outline.is_linear(flow.rate):
                 self._losses.setdefault(flow.source, []).append(flow)
 
     def doubts(self, state: str) -> Iterator[str]:
         gains, new = self._gains.get(state, []), self._new.get(state, [])
-        nonlinear = [*self._losses.get(state, []), *(g for g in gains if not self._is_linear(g.rate))]
+        nonlinear = [*self._losses.get(state, []), *(g for g in gains if not self._outline.is_linear(g.rate))]
         for gain in gains:
             if self._may_be_infection(gain, state, nonlinear):
                 yield f"does not count {_shortened(gain.rate)} among"
@@ -79,7 +78,7 @@ class _Split:
     def _may_be_infection(self, gain: Flow, state: str, nonlinear: list[Flow]) -> bool:
         """Of the gains that reach R0, only shedding at a constant rate and mere movement are plainly none."""
         drivers = self._drivers(gain)
-        if self._degree(gain.rate, min, self._infected) != 1:
+        if self._outline.order_in(gain.rate, self._infected) != 1:
             return False
         if state in drivers:
             return self._migrating[int(self._same(self._per_head(gain.rate, state)))] < 2
@@ -91,7 +90,7 @@ class _Split:
         gains = (gain for state in self._infected for gain in self._gains.get(state, []))
         driven = (gain.rate for gain in gains if driver in self._drivers(gain))
         losses = (tree.negate(loss.rate) for loss in self._losses.get(driver, []))
-        terms = [rate for rate in (*driven, *losses) if not self._is_linear(rate)]
+        terms = [rate for rate in (*driven, *losses) if not self._outline.is_linear(rate)]
         net = self._per_head(tree.add(*terms), driver)
         states = tree.names_in(net) & self._model.equations.keys()
         return len(terms) > 1 and all(self._same(derivative(net, state)) == 0 for state in states)
@@ -117,7 +116,9 @@ class _Split:
     def _is_as_printed(self, state: str) -> bool:
         """Whether one printed term gives all the new infections, and every other is linear."""
         body = self._model.equations[state]
-        terms = [t for t in (body.terms if isinstance(body, Sum) else [body]) if not self._is_linear(t)]
+        terms = [
+            t for t in (body.terms if isinstance(body, Sum) else [body]) if not self._outline.is_linear(t)
+        ]
         gap = self._model.expand(
             tree.subtract(tree.add(*terms), tree.add(*(f.rate for f in self._new[state])))
         )
@@ -132,32 +133,6 @@ class _Split:
 
     def _drivers(self, flow: Flow) -> frozenset[str]:
         return self._outline.infecting(flow.rate) & self._infected
-
-    def _is_linear(self, rate: Expr) -> bool:
-        return self._degree(rate, max, None) <= 1
-
-    def _degree(
-        self, node: Expr, pick: Callable[[Iterable[float]], float], of: frozenset[str] | None
-    ) -> float:
-        """The highest degree in the states, with `max`; or the lowest in some classes, with `min`."""
-        if not self._outline.moves(node):
-            return 0
-        match node:
-            case Name(name) if name in self._model.definitions:
-                return self._degree(self._model.definitions[name], pick, of)
-            case Name(name):
-                return of is None or name in of
-            case Negative(inner):
-                return self._degree(inner, pick, of)
-            case Sum(terms):
-                return pick(self._degree(term, pick, of) for term in terms)
-            case Product(factors):
-                return sum(self._degree(factor, pick, of) for factor in factors)
-            case Quotient(top, bottom) if of or not self._outline.moves(bottom):
-                return self._degree(top, pick, of)
-            case Power(base, exponent) if (power := tree.constant_value(exponent) or 0) >= 1:
-                return self._degree(base, pick, of) * float(power)
-        return math.inf if of is None else not of.isdisjoint(self._outline.drivers(node))
 
 
 def _shortened(rate: Expr) -> str:

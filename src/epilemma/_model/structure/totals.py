@@ -99,12 +99,13 @@ def _can_grow(model: ModelRecord, members: Sequence[str], rates: Mapping[str, Ex
 def _starting_sums(
     model: ModelRecord, structure: Structure, rates: Mapping[str, Expr], values: Mapping[str, Fraction]
 ) -> Iterator[tuple[list[str], float | None]]:
-    """Each population less its counters, and its sum at the start if a healthy class has one."""
+    """Each population of hosts less its counters, and its sum at the start if a healthy class has one."""
     # The loss (β - α) s i and the gain β s i are no flow, but hosts do move.
     infections = ((each.susceptible, each.target) for each in structure.infections)
     links = [(s.name, target) for s, target in infections if isinstance(s, Name) and s.name in rates]
     for population in populations(model, structure, links):
-        if members := [state for state in population if state in rates]:
+        members = [state for state in population if state in rates]
+        if not set(members).isdisjoint(structure.infected):
             start = model.expand(tree.add(*(model.initial.get(s, tree.ZERO) for s in members)))
             is_given = any(s in model.initial for s in members if s not in structure.infected)
             yield members, float(value_at(start, {**values}) or 0) if is_given else None

@@ -1,0 +1,40 @@
+"""Classes that were inferred to be uninfected, and yet multiply as a contagion does."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from epilemma._algebra.graphs import reachable
+from epilemma._expr.tree import Expr
+from epilemma._language.printing.lists import some_of
+from epilemma._model.families import families
+from epilemma._model.record import Flow
+from epilemma._model.structure.outline import Outline
+
+
+def rival_warnings(
+    outline: Outline, infected: Sequence[str], flows: Sequence[Flow], susceptible: Iterable[Expr | None]
+) -> list[str]:
+    """Awareness, a predator and a disease can have the same equations. Only the hosts' births are plain."""
+    if outline.model.declared_infected:
+        return []
+    inside = frozenset(infected)
+    hosts = {state for each in set(susceptible) if each for state in outline.drivers(each)} - inside
+    moves = [(flow.source, flow.target) for flow in flows if flow.source and flow.target]
+    rivals = []
+    for flow in flows:
+        if flow.target is None or flow.target in inside or outline.needs(flow.rate, inside):
+            continue
+        drivers = outline.infecting(flow.rate) - inside - {flow.source}
+        if not drivers or (flow.target not in drivers and outline.is_linear(flow.rate)):
+            continue
+        offspring = set() if flow.source else reachable([flow.target], moves)
+        if hosts.isdisjoint(offspring) or not drivers <= offspring:
+            rivals.append(flow.target)
+    if not rivals:
+        return []
+    return [
+        f"R0 takes {some_of(list(families(infected)))} for the infected. But "
+        f"{some_of(list(families(rivals)))} can multiply too, and R0 is wrong if that is an infection. "
+        "Name the infected in an 'infected' line."
+    ]
