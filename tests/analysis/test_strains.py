@@ -238,6 +238,7 @@ def test_claims():
         "invasion(a, c) = b1/b2": ("refuted", None),
         "invasion(a, c) = 1.25 with b2 = 0.5": ("unknown", None),
         "invasion(a, d) = 1.25": ("unknown", None),
+        "table invasion(a, c) over k:\n    2, 4.00": ("unknown", None),
         "table invasion(a, c) over k:\n    2, 2.00\n    4, 3.50": ("proved", None),
     }
     lines = "".join(f'\n  "{number}": {claim}' for number, claim in enumerate(expected))

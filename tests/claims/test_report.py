@@ -115,12 +115,12 @@ def test_an_undecided_claim_and_an_interruption_are_told(check):
     assert "Derived out of time" in summary
 
 
-def test_choices_are_shown_where_a_statement_fails(check, page):
+def test_choices_are_shown_whatever_the_findings(check, page):
     holding = replace(check, claims=tuple(result for result in check if result.status == "proved"))
 
     assert "infected classes were inferred" in flat(ep.summary(check).split("Choices made for you")[1])
     assert "Choices made for you" in page
-    assert "Choices made for you" not in ep.summary(holding)
+    assert "Choices made for you" in ep.summary(holding)
 
 
 def test_a_proof_in_a_narrower_sense_is_marked_and_explained(check):

@@ -224,3 +224,22 @@ def test_a_delayed_loss_leaves_no_r0_to_compare_with():
 def test_a_limit_on_the_order_is_stated():
     result = verdicts("order α; α = 0.8 in (0, 2)\n" + MODEL, "α < 1")
     assert any("α <= 1" in line for line in result.assumptions)
+
+
+def test_a_tie_between_strains_gives_r0_no_derivative():
+    model = (
+        "S' = 1 - a S A - b S B - S; A' = a S A - A; B' = b S B - B; a = 3; b = 3; infected A, B\nclaims:\n"
+    )
+    results = verdicts(model, "diff(R0, a) = 1.00", "diff(R0, b) = 0.00").claims
+    assert [each.status for each in results] == ["unknown"] * 2
+
+
+def test_both_sides_of_a_claim_at_an_equilibrium_are_frozen_in_time():
+    model = "b = β exp(-t)\n" + MODEL.replace("β S I", "b S I")
+    assert verdicts(model, "jacobian(I, I) = b Λ/μ - γ - μ at dfe").claims[0].status == "proved"
+
+
+def test_a_state_beside_its_own_endemic_value_is_free():
+    # I rises exactly where S is above its endemic value.
+    claims = "endemic(S) < S if rate(I) > 0", "endemic(S) > S if rate(I) > 0", "endemic(I) >= I"
+    assert [each.status for each in verdicts(MODEL, *claims).claims] == ["proved", "refuted", "refuted"]

@@ -111,3 +111,31 @@ def test_proportions_have_no_equilibrium_off_their_simplex():
 
     # With s = 1 - i, i' = i (β - b - α - γ - (β - α) i).
     assert endemic["state"]["i"] == pytest.approx(0.33 / 0.45)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        # S - S* ln S + I + (P - P* ln P)/e never rises, so only a start with no predator keeps infection.
+        (
+            "S' = S (1 - S/100) - 0.01 S I - a S P; I' = 0.01 S I - 0.5 I; P' = e a S P - 0.2 P; "
+            "a = 0.1; e = 0.1",
+            "dfe_global",
+        ),
+        # From below 1, x ends below 0.3.
+        (
+            "S' = 1 - b x S I - 0.1 S; I' = b x S I - I; x' = x (1 - x) (0.3 - x - 0.1 I); b = 0.2",
+            "dfe_global",
+        ),
+        # On S + I = N, I is logistic.
+        (
+            "S' = b N - b S - β S I/N + α S I/N + γ I; I' = β S I/N - (b + γ + α) I + α I^2/N; "
+            "b = 0.02; β = 2; γ = 0.1; α = 0.5; N = 1000; S(0) = 990; I(0) = 10",
+            "endemic_unique",
+        ),
+    ],
+)
+def test_an_equilibrium_that_no_meant_solution_reaches_refutes_nothing(text, name):
+    verdicts = ep.analyze(ep.parse(text + "; infected I"), timeout=4).verdicts
+    assert [v.status for v in verdicts if (v.name, v.scope) == (name, "values")] not in ([], ["refuted"])

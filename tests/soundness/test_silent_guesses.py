@@ -430,3 +430,20 @@ def test_the_share_that_vaccinates_is_no_conserved_total():
 def test_a_second_class_that_multiplies_asks_for_the_infected(text, warns):
     warnings = ep.analyze(ep.parse(text), proofs=False).warnings
     assert any("can multiply too" in warning for warning in warnings) == warns
+
+
+def test_two_contagions_that_are_taken_for_one_ask_for_the_infected():
+    text = "S' = 1 - 3 S A - S I - 0.5 S I - S; A' = 3 S A + S I - A I - A; I' = 0.5 S I + A I - I"
+    assert any("can spread without" in each for each in ep.analyze(ep.parse(text), proofs=False).warnings)
+
+
+def test_a_large_model_counts_infection_by_every_carrier_or_gives_no_r0():
+    text = """
+index a, b = 1..16
+S[a]' = 1 - 0.1 S[a] - S[a] sum(b, β I[b]) - κ S[a] W[a]; I[a]' = S[a] sum(b, β I[b]) + κ S[a] W[a] - γ I[a]
+A[a]' = γ I[a] - γ A[a]; W[a]' = I[a] + A[a] - W[a]; β = 0.001; γ = 0.5; κ = 0.024; S(0) = 10
+"""
+    assert ep.r0(ep.parse(text.replace("I[a] + A[a]", "k (I[a] + A[a])") + "k = 1")).value == pytest.approx(
+        1.28
+    )
+    assert "W[1]" in ep.r0(ep.parse(text + "infected I, A")).reason

@@ -48,7 +48,10 @@ def choices(system: System, disease_free: DiseaseFree) -> Iterator[str]:
     if structure.assumed_factors:
         yield f"Taken to be non-negative: {join_with_and(map(to_text, structure.assumed_factors))}."
     if system.memory and (limits := system.memory.limits({n: p.domain for n, p in model.parameters.items()})):
-        yield f"Whatever the domains allow, every result takes {join_with_and(map(to_text, limits))}."
+        yield (
+            f"Whatever the domains allow, every result takes {join_with_and(map(to_text, limits))}. A "
+            "statement for all parameters takes that strictly."
+        )
     if has_switch(system.rates.values()):
         yield "The rates have a kink or a switch. The formulas hold only on the side where the values lie."
     if system.fixed:

@@ -5,7 +5,7 @@ Equilibria are algebraic points. Signs at them are exact, or come from intervals
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ import flint
 
 from epilemma._algebra.matrices import characteristic, pivots
 from epilemma._algebra.points import precision
-from epilemma._algebra.polynomials import value_at
+from epilemma._algebra.polynomials import irreducible_factors, value_at
 from epilemma._algebra.rational import Rational
 from epilemma._checker.feasible_region import invariance, limits_of
 from epilemma._checker.isolation import Exact, Isolation
@@ -133,7 +133,7 @@ class Snapshot:
         others = (
             exact for exact in self.all_disease_free if exact is not chosen and self._is_feasible(exact)
         )
-        return [exact for exact in others if self.presence(exact) == self.presence(chosen)]
+        return [e for e in others if self.presence(e) == self.presence(chosen) and self._may_be_reached(e)]
 
     @cached_property
     def infective(self) -> list[Exact]:
@@ -148,7 +148,12 @@ class Snapshot:
             setting = ProofContext(self.problem, "values", lambda _: None, plain=True)
             require(setting.faces_hold(setting.space), "an implicit class may become negative")
             self.hypotheses += setting.region
-        for members in self.problem.populations:
+        # Predation can look like a flow, which would make a predator part of its prey.
+        susceptible = {infection.source for infection in self.problem.infections}
+        walled = (
+            s for s, wall in self._walls if Name(s) not in susceptible and wall == self.convert(Name(s))
+        )
+        for members in dict.fromkeys((*self.problem.populations, *((state,) for state in walled))):
             living = [exact for exact in found if self._holds(exact, members)]
             if len(living) < len(found) and self._is_species(members):
                 size = tree.add(*map(Name, members))
@@ -165,7 +170,28 @@ class Snapshot:
         On a continuum R0 belongs to the start's totals, so it says nothing of a larger population.
         """
         gaps = [self.convert(self.problem.prepare(total.gap)) for total in self.problem.disease_free_totals]
-        return [exact for exact in self.endemic if all(exact.sign(gap) >= 0 for gap in gaps)]
+        found = (exact for exact in self.endemic if all(exact.sign(gap) >= 0 for gap in gaps))
+        return list(filter(self._may_be_reached, found))
+
+    def _may_be_reached(self, exact: Exact) -> bool:
+        """From the side of each wall on which the disease-free state lies."""
+        return not self._walled_in(exact, lambda: [self.disease_free]) or bool(self.is_stable(exact))
+
+    @cached_property
+    def _walls(self) -> list[tuple[str, Rational]]:
+        """The factors x and 1 - x of an uninfected class's rate. No solution reaches or leaves their zero."""
+        return [
+            (state, wall)
+            for state in self.problem.uninfected
+            if self._rates[state]
+            for wall in map(Rational, irreducible_factors(self._rates[state].top))
+            if wall.variables == {self.field.index(state)}
+        ]
+
+    def _walled_in(self, exact: Exact, others: Callable[[], Sequence[Exact]]) -> list[str]:
+        """The classes that are held at such a zero here, and not at some other equilibrium."""
+        held = ((state, wall) for state, wall in self._walls if not exact.sign(wall))
+        return [state for state, wall in held if any(other.sign(wall) for other in others())]
 
     def _is_species(self, members: Sequence[str]) -> bool:
         """Whether the population can catch the infection, or lives without it as a predator does."""
@@ -182,8 +208,8 @@ class Snapshot:
         return [exact.sign(size) > 0 for size in self._sizes]
 
     def lacks_a_response(self, exact: Exact) -> bool:
-        """Whether an uninfected class is empty here but not at every endemic equilibrium."""
-        return any(
+        """Whether an uninfected class is empty or full here but not at every endemic equilibrium."""
+        return bool(self._walled_in(exact, lambda: self.endemic)) or any(
             not self._holds(exact, [state]) and any(self._holds(other, [state]) for other in self.endemic)
             for state in self.problem.uninfected
         )
@@ -191,7 +217,8 @@ class Snapshot:
     def classes_lacked(self, exact: Exact, others: Sequence[Exact]) -> list[str]:
         """The classes that are empty here, and not at some other."""
         empty = (state for state in self.problem.states if not self._holds(exact, [state]))
-        return [state for state in empty if any(self._holds(other, [state]) for other in others)]
+        lacked = [state for state in empty if any(self._holds(other, [state]) for other in others)]
+        return lacked or [f"room in {state}" for state in self._walled_in(exact, lambda: others)]
 
     def transmits(self, exact: Exact) -> bool:
         return any(exact.sign(rate) > 0 for rate in self._new.values())

@@ -8,12 +8,14 @@ from functools import cached_property
 
 from epilemma._algebra.field import OutOfReach
 from epilemma._budget import Unfinished
+from epilemma._checker.claims.kinks import off_switches
 from epilemma._checker.conditions import uses_endemic
+from epilemma._checker.signs import Unsupported
 from epilemma._claims.context import Context
 from epilemma._claims.question import expand
 from epilemma._errors import ModelError
 from epilemma._expr.evaluate import evaluate
-from epilemma._expr.tree import Expr, names_in
+from epilemma._expr.tree import Expr, mentions, names_in
 from epilemma._language.claim_records import Place, Printed
 from epilemma._model.model import Model
 
@@ -50,8 +52,13 @@ class ClosedForm:
         if self.formula is None:
             return None
         try:
-            return evaluate(self.formula, {**self._values, **changed})
-        except (ArithmeticError, ValueError, KeyError):
+            point = {**self._values, **changed}
+            # On a kink, the formula of a derivative gives the slope of just one branch.
+            is_smooth = not mentions(self._quantity, "diff", "index") or evaluate(
+                off_switches(self.formula), point
+            )
+            return evaluate(self.formula, point) if is_smooth else None
+        except (ArithmeticError, ValueError, KeyError, Unsupported):
             return None
 
 

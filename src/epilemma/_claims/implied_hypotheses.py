@@ -423,7 +423,11 @@ def _place(claim: Claim, model: Model) -> Place | None:
         case kinds.FormulaClaim(left, right):
             pass
         case kinds.InequalityClaim(Call("<" | "<=" | ">" | ">=", (left, right))) if mentions(left, "endemic"):
-            pass
+            # `endemic(S) > S`, or an `if` on the states, sets the equilibrium against other states.
+            if names_in(left) & names_in(right) & {*model.states} or any(
+                _moving(claim.hypothesis or tree.ONE, model)
+            ):
+                return None
         case _:
             return None
     on_left, on_right = (any(_moving(side, model)) for side in (left, right))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from epilemma._checker.signs import NO_ANSWER
 from epilemma._claims import formulas, numbers, tables
 from epilemma._claims.context import Context
 from epilemma._claims.results import ClaimResult, unknown
-from epilemma._expr.tree import Call, Expr
+from epilemma._expr.tree import Call, Expr, mentions
 from epilemma._language import claim_records as kinds
 from epilemma._language.claim_records import Claim
 
@@ -18,23 +19,19 @@ _ONLY_AT_THE_VALUES = (
 )
 _CLEARLY = 1e-7
 _OTHER_SPLIT = "The two differ, but the source may count other flows as new infections."
-_SAME_SIDE = (
-    "Both are on the same side of 1. The source may count other flows as new infections, or print a number "
-    "that shares only its threshold with this one."
-)
 
 
 def judge(claim: Claim, context: Context) -> ClaimResult:
     match claim.statement:
         case kinds.NumberClaim(quantity, number):
             result = numbers.judge_number(claim, context)
-            is_plain = isinstance(quantity, Call) and quantity.function == "invasion"
-            if is_plain and result.status == "refuted" and ((result.value or 0) - 1) * (number.value - 1) > 0:
-                doubt = unknown(claim, "not_applicable", *result.remarks, _SAME_SIDE)
-                return result if context.model.declared_new else replace(doubt, value=result.value)
-            return result
+            return _by_side(result, context, [(quantity, number, result.value)])
         case kinds.TableClaim():
-            return tables.judge_table(claim, context)
+            result = tables.judge_table(claim, context)
+            wrong = [
+                (cell.quantity, cell.printed, cell.value) for cell in result.cells if cell.holds is False
+            ]
+            return _by_side(result, context, wrong)
         case kinds.FormulaClaim() if claim.here:
             return numbers.judge_equality_here(claim, context)
         case kinds.InequalityClaim() if claim.here:
@@ -42,6 +39,23 @@ def judge(claim: Claim, context: Context) -> ClaimResult:
         case kinds.FormulaClaim(derived, printed):
             return _formula(claim, derived, printed, context)
     return unknown(claim, "unsupported", _ONLY_AT_THE_VALUES)
+
+
+def _by_side(
+    result: ClaimResult, context: Context, wrong: Iterable[tuple[Expr, kinds.Printed, float | None]]
+) -> ClaimResult:
+    """Without `new` lines, a printed invasion number is refuted only if it lies on the other side of 1."""
+
+    def is_decisive(quantity: Expr, printed: kinds.Printed, value: float | None) -> bool:
+        is_plain = isinstance(quantity, Call) and quantity.function == "invasion"
+        return not mentions(quantity, "invasion") or (
+            is_plain and ((value or 0) - 1) * (printed.value - 1) < 0
+        )
+
+    if result.status != "refuted" or context.model.declared_new or any(is_decisive(*each) for each in wrong):
+        return result
+    doubt = unknown(result.claim, "not_applicable", *result.remarks, _OTHER_SPLIT)
+    return replace(doubt, value=result.value, cells=result.cells)
 
 
 def _formula(claim: Claim, derived: Expr, printed: Expr, context: Context) -> ClaimResult:

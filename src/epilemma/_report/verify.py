@@ -39,7 +39,13 @@ def verification_document(verification: Verification) -> Document:
 
 def _claim_finding(result: ClaimResult) -> Words:
     detail = result.remarks[0] if result.remarks else None
-    return joined_phrases([(_finding(result, detail),), *phrases(result.hypotheses, result.left_aside)], "; ")
+    notes = ["VACUOUS"] * (result.hypothesis_possible is False) + [
+        each.rstrip(".") for each in result.remarks
+    ]
+    granted = [(note,) for note in notes if result.status != "unknown"]
+    return joined_phrases(
+        [(_finding(result, detail),), *phrases(result.hypotheses, result.left_aside), *granted], "; "
+    )
 
 
 def _finding(result: Verdict | ClaimResult, detail: str | None) -> str:

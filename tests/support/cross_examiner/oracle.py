@@ -216,7 +216,11 @@ class Oracle:
             inside = self.random_states(1)[0] * present
             if self.rates(inside)[~present & ~self.counters].any() or (len(self.laws) and not present.any()):
                 continue
-            for guess in self.random_states(7 * self.effort, 2 if self.effort == 1 else 5):
+            guesses = list(self.random_states(7 * self.effort, 2 if self.effort == 1 else 5))
+            # A stable state that spans many powers of ten is found best by running to it.
+            if (present == ~self.counters).all() and (end := self.orbit(inside)[-1])[present].min() > 0:
+                guesses.append(end)
+            for guess in guesses:
                 state = self._solve(guess, present, self.laws, amounts)
                 if state is None and self.effort > 1:
                     state = self._solve(self._unscaled(guess, present, amounts), present, self.laws, amounts)

@@ -117,13 +117,16 @@ class Terms:
         return self.at(tree.rewrite(expr, self._term), at)
 
     def at(self, expanded: Expr, place: Place | None) -> Expr:
-        if place is None or not (used := names_in(expanded).intersection(self.states)):
+        if place is None:
             return expanded
+        used = names_in(expanded).intersection(self.states)
         if counters := used.intersection(self.problem.counters):
             raise NotApplicable(f"{min(counters)} only counts, and has no value at an equilibrium")
         # An equilibrium is one of the rates at t = 0.
         expanded = tree.rewrite(expanded, lambda node: tree.ZERO if node == tree.TIME else None)
-        point = self.disease_free if place == "dfe" else {state: Name(starred(state)) for state in used}
+        point = (
+            self.disease_free if used and place == "dfe" else {state: Name(starred(state)) for state in used}
+        )
         return tree.substitute(expanded, point)
 
     def jacobian(self, states: Sequence[str] = ()) -> list[list[Expr]]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 
@@ -294,29 +294,38 @@ def _times(left: Terms, right: Terms) -> Terms:
     return {factors: scale for factors, scale in total.items() if scale}
 
 
+def contagions(outline: Outline, classes: Collection[str], flows: Iterable[Flow]) -> list[tuple[str, ...]]:
+    """The sets of these classes, or of their arrays, that each pass something round by contact."""
+    stem = {state: stem_of(state) for state in classes}
+    edges, contacts, inside = set(), set(), frozenset(classes)
+    for flow in (flow for flow in flows if flow.target in stem):
+        is_move = flow.source in stem and not outline.needs(flow.rate, inside - {flow.source})
+        causes = {flow.source or ""} if is_move else outline.infecting(flow.rate) & inside - {flow.source}
+        edges |= (own := {(each, stem[flow.target or ""]) for each in set(map(stem.__getitem__, causes))})
+        contacts |= set() if is_move or outline.is_linear(flow.rate) else own
+    cycles = strong_components(list(dict.fromkeys(stem.values())), edges)
+    return [cycle for cycle in cycles if any({*edge} <= {*cycle} for edge in contacts)]
+
+
 def infer_infected(outline: Outline) -> tuple[str, ...]:
     """The classes on a path from being infected by contact to infecting by contact."""
-    stem = {state: stem_of(state) for state in outline.model.states}.__getitem__
     infecting: set[str] = set()
-    contacts: set[tuple[str, str]] = set()
     transfers, entered, sources = [], set(), set()
     for flow in outline.flows:
         if flow.target is None:
             continue
         drivers = outline.drivers(flow.rate) - {flow.source}
         if drivers and (flow.source or outline.complement(flow.rate)):
-            infecting |= (own := outline.infecting(flow.rate) - {flow.source})
-            contacts.update((each, stem(flow.target)) for each in set(map(stem, own)))
+            infecting |= outline.infecting(flow.rate) - {flow.source}
             entered.add(flow.target)
             sources.add(flow.source)
-        elif flow.source or len(drivers) == 1:
-            transfers.append((flow.source or next(iter(drivers)), flow.target))
+        elif flow.source:
+            transfers.append((flow.source, flow.target))
+        elif len(drivers) == 1 or (flow.target not in drivers and outline.is_linear(flow.rate)):
+            transfers += [(driver, flow.target) for driver in drivers]
     found = reachable(entered, transfers) & leading_to(infecting, transfers)
-    inner = {(stem(a), stem(b)) for a, b in transfers if a in found and b in found}
-    cycles = strong_components(sorted(set(map(stem, found))), [*contacts, *inner])
     # Word of mouth spreads by contact too, so of two contagions only the user can name the infection.
-    contagions = sum(any({*edge} <= {*cycle} for edge in contacts) for cycle in cycles)
-    is_ambiguous = contagions > 1 and not outline.model.declared_strains
+    is_ambiguous = len(contagions(outline, found, outline.flows)) > 1 and not outline.model.declared_strains
     if not found or not found.isdisjoint(sources) or is_ambiguous:
         raise ModelError(
             "The infected classes of a model this large could not be inferred.",

@@ -1,4 +1,4 @@
-"""Classes that were inferred to be uninfected, and yet multiply as a contagion does."""
+"""Whether another contagion makes the inferred set of infected classes doubtful."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from epilemma._expr.tree import Expr
 from epilemma._language.printing.lists import some_of
 from epilemma._model.families import families
 from epilemma._model.record import Flow
-from epilemma._model.structure.outline import Outline
+from epilemma._model.structure.outline import Outline, contagions
 
 
 def rival_warnings(
@@ -31,10 +31,15 @@ def rival_warnings(
         offspring = set() if flow.source else reachable([flow.target], moves)
         if hosts.isdisjoint(offspring) or not drivers <= offspring:
             rivals.append(flow.target)
-    if not rivals:
-        return []
+    doubts = []
+    if rivals:
+        doubts.append(
+            f"{some_of(list(families(rivals)))} can multiply too, and R0 is wrong if that is an infection"
+        )
+    if not outline.model.declared_strains and len(cycles := contagions(outline, infected, flows)) > 1:
+        first, second = (some_of(cycle) for cycle in cycles[:2])
+        doubts.append(f"{first} can spread without {second}, and R0 is wrong if either is no infection")
+    taken = some_of(list(families(infected)))
     return [
-        f"R0 takes {some_of(list(families(infected)))} for the infected. But "
-        f"{some_of(list(families(rivals)))} can multiply too, and R0 is wrong if that is an infection. "
-        "Name the infected in an 'infected' line."
+        f"R0 takes {taken} for the infected. But {each}. Name them in an 'infected' line." for each in doubts
     ]

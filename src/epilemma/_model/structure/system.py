@@ -339,10 +339,10 @@ def system_of(model: Model, structure: Structure, *, seed: int = 0, specialise: 
     amounts = Amounts(model, structure, values, lambda expr: _prepare(expr, model, fixed))
     start = {state: model.expand(model.initial.get(state, tree.ZERO)) for state in model.states}
     totals = [Total(FrozenMap(law), amounts.name(law, start, law)) for law in laws]
-    for law in repelling_simplices(model, structure, rates, values):
+    for law, size in repelling_simplices(model, structure, rates, values):
         if all(law.keys().isdisjoint(other) for other in laws):
             laws.append(dict(law))
-            totals.append(Total(FrozenMap(law), tree.ONE))
+            totals.append(Total(FrozenMap(law), size))
     disease_free_start = returned_start(model, structure, values)
     disease_free = list(totals)
     for law, population in _disease_free_laws(model, structure, rates, laws):

@@ -113,19 +113,21 @@ def _starting_sums(
 
 def repelling_simplices(
     model: ModelRecord, structure: Structure, rates: Mapping[str, Expr], values: Mapping[str, Fraction]
-) -> Iterator[Weights]:
-    """The populations in proportions whose sum stays 1, although larger sums can grow.
+) -> Iterator[tuple[Weights, Expr]]:
+    """The populations whose sum stays at 1 or at a parameter, with that size, although larger sums can grow.
 
     Dividing by a population that the disease thins gives N' = (1 - N)(b - α i). Its equilibria with
     N ≠ 1 are no states of the population, so the sum is treated as conserved, unless it starts elsewhere.
     """
     for members, start in _starting_sums(model, structure, rates, values):
-        if start is not None and abs(start - 1) > _SEED:
-            continue
-        if stays_at(Fraction(1), members, rates, unrelated_values(model)) and _can_grow(
-            model, members, rates
-        ):
-            yield dict.fromkeys(members, Fraction(1))
+        unrelated = unrelated_values(model)
+        named = (Name(n) for n, value in model.values.items() if start and abs(value / start - 1) <= _SEED)
+        sizes = (*[tree.ONE] * (start is None or abs(start - 1) <= _SEED), *named)
+        size = next(
+            (s for s in sizes if stays_at(Fraction(evaluate(s, unrelated)), members, rates, unrelated)), None
+        )
+        if size and _can_grow(model, members, rates):
+            yield dict.fromkeys(members, Fraction(1)), size
 
 
 def reduced_simplices(

@@ -37,6 +37,9 @@ class LargeNextGeneration:
         jacobian, new = self._linear()
         self.classes = self._with_carriers(jacobian)
         self.names = tuple(equations.states[i] for i in self.classes)
+        for name in () if equations.model.declared_new else self.names:
+            if not equations.infected[equations.place[name]] and name in equations.in_other_contacts:
+                raise NoR0(f"{name} passes infection on by contact, so it belongs in an 'infected' line")
         present = np.flatnonzero(state)
         for i, j in np.argwhere(jacobian[np.ix_(self.classes, present)])[:1]:
             raise NoR0(hidden_carrier(equations.states[present[j]], self.names[i]))

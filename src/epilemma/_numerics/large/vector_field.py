@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from epilemma._model.model import Model
 from epilemma._model.record import require_dynamics, used_initial
 from epilemma._model.structure.counters import driving_classes
 from epilemma._model.structure.inference import structure_of
+from epilemma._model.structure.outline import Outline
 from epilemma._model.structure.totals import possible_pathogens
 
 
@@ -93,6 +95,18 @@ class LargeVectorField:
 
     def jacobian(self, state: np.ndarray, values: np.ndarray) -> np.ndarray:
         return self._tape.slopes(np.concatenate([state, values]))[: self.size, : self.size].toarray()
+
+    @cached_property
+    def in_other_contacts(self) -> set[str]:
+        """The classes that drive a contact into the infected, or gain by one, that is no new infection."""
+        outline, inside, found = Outline(self.model), frozenset(self.structure.infected), set[str]()
+        counted = set(self.structure.infection_flows)
+        for flow in self.structure.flows:
+            if flow.target and flow.source not in inside and flow not in counted:
+                drivers = outline.drivers(flow.rate) - {flow.source}
+                if not outline.is_linear(flow.rate) and (flow.target in inside or drivers & inside):
+                    found |= drivers if flow.target in inside else {flow.target}
+        return found
 
     def returns(self, start: np.ndarray) -> np.ndarray:
         """Where each class goes when the infected are put back: the nearest class that they come from."""

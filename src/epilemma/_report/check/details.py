@@ -179,8 +179,7 @@ def sources(check: Check) -> list[Block]:
 
 
 def choices(check: Check) -> list[Block]:
-    """Shown only where a statement has failed, since a wrong guess may be the cause."""
-    if not check.assumptions or all(result.status == "proved" for result in check.claims):
+    if not check.assumptions:
         return []
     items = tuple(prose(choice, check.model) for choice in check.assumptions)
     return [Section("Choices made for you", (Paragraph(_CHOICES), Bullets(items)))]
