@@ -243,3 +243,14 @@ def test_a_state_beside_its_own_endemic_value_is_free():
     # I rises exactly where S is above its endemic value.
     claims = "endemic(S) < S if rate(I) > 0", "endemic(S) > S if rate(I) > 0", "endemic(I) >= I"
     assert [each.status for each in verdicts(MODEL, *claims).claims] == ["proved", "refuted", "refuted"]
+
+
+def test_a_total_follows_the_claim():
+    model = "S' = -β S I/N + γ I; I' = β S I/N - γ I; β = 0.5; γ = 0.25; S(0) = 999; I(0) = 1; {}\nclaims:\n"
+    # On S + I = N, the endemic I is N/2.
+    assert verdicts(model.format("N = 1000"), "diff(endemic(I), N) = 0.50").claims[0].status != "refuted"
+    claims = (
+        "R0 = 2.00 with S(0) = 1999 with N constant",
+        "table R0 over S(0) with N constant:\n    1999, 2.00",
+    )
+    assert [each.status for each in verdicts(model.format("N = S + I"), *claims).claims] == ["proved"] * 2

@@ -139,3 +139,15 @@ def test_proportions_have_no_equilibrium_off_their_simplex():
 def test_an_equilibrium_that_no_meant_solution_reaches_refutes_nothing(text, name):
     verdicts = ep.analyze(ep.parse(text + "; infected I"), timeout=4).verdicts
     assert [v.status for v in verdicts if (v.name, v.scope) == (name, "values")] not in ([], ["refuted"])
+
+
+def test_a_sum_is_kept_in_percent_too_and_one_that_only_the_values_keep_draws_a_warning():
+    def analysis(births, size):
+        text = f"s' = {births} - b s - (β - α) s i/{size} + γ i; "
+        text += f"i' = β s i/{size} - (b + γ + α) i + α i^2/{size}"
+        values = f"b = 0.02; L = 0.02; β = 2; γ = 0.1; α = 0.5; s(0) = 0.99*{size}; i(0) = 0.01*{size}"
+        return ep.analyze(ep.parse(f"{text}; {values}"), proofs=False)
+
+    (endemic,) = analysis("100 b", 100).equilibria.endemic
+    assert endemic.state["i"] == pytest.approx(100 * (2 - 0.62) / 1.5)
+    assert any("keeps its initial sum" in each for each in analysis("L", 1).warnings)

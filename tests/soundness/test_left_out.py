@@ -77,3 +77,12 @@ def test_infection_in_a_repeating_window_is_new_infection():
     text = "period 10; S' = μ - β S I - μ S; I' = β S I - γ I; from 0 to 3 every 10: S -> I : b S I\n"
     model = ep.parse(text + "β = 0.05; b = 0.3; γ = 0.1; μ = 0.1")
     assert ep.r0(model).value == pytest.approx((0.05 + 0.3 * 0.3) / 0.1)
+
+
+def test_a_start_that_the_history_does_not_give_refutes_nothing_and_is_named():
+    # R - γ ∫ I = 0.5 is conserved, so S is at most 0.5.
+    text = "S' = -0.3 S I + γ I(t - 20); I' = 0.3 S I - γ I; R' = γ I - γ I(t - 20); γ = 0.2\n"
+    text += "S(0) = 0.999; I(0) = 0.001; history I = 0\nvalues half:\n  S(0) = 0.499; R(0) = 0.5"
+    at_start, at_rest = check(text, "R0 = 0.75 using half", "R0 = 1.50 using half").claims
+    assert at_start.status == "unknown"
+    assert at_rest.qualified and any("starts at 0.5" in remark for remark in at_rest.remarks)

@@ -447,3 +447,21 @@ A[a]' = γ I[a] - γ A[a]; W[a]' = I[a] + A[a] - W[a]; β = 0.001; γ = 0.5; κ 
         1.28
     )
     assert "W[1]" in ep.r0(ep.parse(text + "infected I, A")).reason
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x' = 2 x (1 - x - y) + k x y - x; y' = 3 y (1 - x - y) - k x y - y; k = 0.1",
+        "x' = 3 x (1 - x - y - R) - x; y' = y (1 - x - y - R) + y R - y; R' = x + y - y R - R",
+        "s' = b - b s - c s x - (d - a) s y + x + y; x' = c s x - (1 + b) x + a x y\n"
+        "y' = d s y - (1 + b + a) y + a y^2; a = 0.5; b = 0.1; c = 2; d = 5",
+    ],
+)
+def test_a_second_strain_is_not_taken_for_healthy_hosts_in_silence(text):
+    assert any("'infected' line" in each for each in ep.analyze(ep.parse(text), proofs=False).warnings)
+
+
+def test_a_factor_that_holds_no_infected_class_makes_no_generation():
+    text = "S' = 1 - 9 S W - S; I' = 9 S W - I; W' = (1 - H) I - W; H' = 1 - 2 H"
+    assert ep.r0(ep.parse(text)).value == pytest.approx(4.5)

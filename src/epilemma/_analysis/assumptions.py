@@ -17,7 +17,7 @@ from epilemma._model.model import Model
 from epilemma._model.structure.inference import Structure
 from epilemma._model.structure.smoothness import has_switch
 from epilemma._model.structure.system import System, depends_on_time
-from epilemma._model.structure.totals import possible_pathogens
+from epilemma._model.structure.totals import possible_pathogens, simplices_at_values
 from epilemma._numerics.next_generation import feeding
 
 _NOTICEABLE = 0.02
@@ -175,6 +175,18 @@ def shedding_warnings(model: Model, structure: Structure) -> Iterator[str]:
                 else f"counts it among the hosts. If {state} is a pathogen, set {state}(0) to 0."
             )
         )
+
+
+def simplex_warnings(system: System) -> Iterator[str]:
+    """A sum that only the current values keep is no total, so states that its author does not mean count."""
+    kept = {state for total in system.totals for state in total.weights}
+    for members in simplices_at_values(system.model, system.structure, system.rates, system.values):
+        if kept.isdisjoint(members):
+            yield (
+                f"{' + '.join(members)} keeps its initial sum only at values like these. Equilibria and "
+                "counterexamples with another sum count too. To leave them out, define one parameter by the "
+                "others, as in q = 1 - p."
+            )
 
 
 def carrier_warnings(system: System, disease_free: DiseaseFree) -> Iterator[str]:

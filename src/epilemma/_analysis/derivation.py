@@ -19,6 +19,7 @@ from epilemma._analysis.assumptions import (
     drift_warning,
     r0_time,
     shedding_warnings,
+    simplex_warnings,
 )
 from epilemma._analysis.centre_manifold import (
     CentreManifold,
@@ -111,6 +112,7 @@ class Derivation:
             )
         if self.system.disease_free_totals and not self.system.missing:
             self.warnings += shedding_warnings(self.system.model, self.system.structure)
+        self.warnings += simplex_warnings(self.system)
         self.warnings += carrier_warnings(self.system, self.disease_free)
         if self.r0_at_start is not None:
             self.warnings.append(drift_warning(self.r0_at_start))

@@ -30,6 +30,7 @@ from epilemma._language.claim_records import (
     TableClaim,
     TheoremClaim,
 )
+from epilemma._model.structure.resting import resting
 from epilemma._model.structure.system import depends_on_time
 
 _DECLARE = "State the source's new infections in `new` lines, and the claim can be decided."
@@ -186,6 +187,10 @@ def _left_out(result: ClaimResult, context: Context) -> str | None:
         return "The source may mean the model with its noise."
     if model.period is not None:
         return None
+    if model.lags and not is_theorem and resting(model).integrals:
+        return (
+            "A total holds an integral over the history, and the source may take another disease-free state."
+        )
     if depends_on_time(model):
         return "The rates depend on time, and R0 is taken at t = 0. The source may average them."
     if any(each.repeats_for_ever for each in model.interventions):

@@ -23,6 +23,7 @@ from epilemma._expr.derivative import derivative
 from epilemma._expr.tree import Call, Expr, Name
 from epilemma._frozen import FrozenMap
 from epilemma._language.claim_records import OF_A_RUN, OF_THE_SPLIT, Claim, Printed, TableClaim
+from epilemma._language.names import AT_START
 from epilemma._language.scope import DERIVED
 from epilemma._model.structure.smoothness import has_switch
 from epilemma._model.structure.system import System
@@ -134,6 +135,9 @@ class _Shortcuts:
             if context.general.period is not None and tree.R0 in wanted:
                 return nothing
             if context.general.dynamics != "ordinary" and any(t.function not in OF_A_RUN for t in wanted):
+                return nothing
+            # A constant N is taken from the start of each row.
+            if context.setting.constant and any(name.endswith(AT_START) for row in rows for name in row):
                 return nothing
             # An intervention may name a parameter that `with` takes out of the general model.
             if not wanted or not can_vary or (context.general.interventions and context.setting.changes):

@@ -351,6 +351,10 @@ class Point:
             raise OutOfReach("baseline(…) and a derivative in a parameter are not combined")
         if not value or name in fixed or Name(name) in fixed.values():
             raise OutOfReach(f"{name} cannot be varied to both sides of its value")
+        model, totals = self.context.model, self.derivation.system.disease_free_totals
+        is_total = any(total.amount == Name(name) for total in totals)
+        if is_total and name not in tree.names_in(*map(model.expand, model.initial.values())):
+            raise OutOfReach(f"{name} is a conserved total, and the initial values do not follow it")
         has_states = not tree.names_in(self.context.model.expand(expr)).isdisjoint(self.context.model.states)
         if at is not None and (has_states or tree.mentions(expr, "coefficient", "hurwitz", "rate")):
             raise OutOfReach("it is unclear whether the state moves in this derivative")

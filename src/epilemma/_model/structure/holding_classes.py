@@ -37,6 +37,7 @@ def start_warnings(model: Model) -> Iterator[str]:
                 f"{state} holds those who entered it within the delay, so the history gives "
                 f"{state}(0) = {due + 0.0:.6g}, but it starts at {actual:.6g}. The difference {fate}"
                 + (f", and {state} can become negative." if actual < due else ".")
+                + " R0 and the disease-free state ignore it." * (exit_rate == tree.ZERO)
             )
 
 

@@ -294,8 +294,15 @@ class InfectionGraph:
             and (self.implicit_source(link) or self._is_saturated(link))
             and not (explicit and self._may_be_growth(link, entering))
         ]
+        # The 1 - H of shedding at ξ (1 - H) I holds no infected, as the rest of a population would.
+        filling = [k for k in implicit if not self._room_lacks(k, infected)]
+        implicit = filling if explicit or filling else implicit
         susceptible = [*explicit, *(link for link in implicit if not self._is_growth(link))] or implicit
         return [link for link in entering if link in susceptible]
+
+    def _room_lacks(self, link: Link, infected: Collection[str]) -> bool:
+        room = self.implicit_source(link)
+        return room is not None and self._expander.states_in(room).isdisjoint(infected)
 
     def _may_be_growth(self, link: Link, entering: list[Link]) -> bool:
         """Whether c x (1 - x) may be a pathogen's growth. It is not where others infect the same 1 - x."""

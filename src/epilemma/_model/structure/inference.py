@@ -191,13 +191,14 @@ def _in_outline(model: ModelRecord) -> Structure:
     counted = {id(flow): flow for _, flow in new}
     uncounted = (flow for flow in outline.flows if id(flow) not in counted)
     open_split = split_warnings(outline, infected, counted.values(), uncounted)
+    hosts = () if open_split else [each for each, _ in new]
     return Structure(
         infected=tuple(infected),
         flows=outline.flows,
         infections=tuple(Infection(susceptible, flow.target or "", flow.rate) for susceptible, flow in new),
         infection_flows=tuple(flow for _, flow in new),
         assumed_factors=(),
-        warnings=(*rival_warnings(outline, infected, outline.flows, (each for each, _ in new)), *open_split),
+        warnings=(*rival_warnings(outline, infected, outline.flows, hosts), *open_split),
         is_split_open=bool(open_split),
     )
 
@@ -281,7 +282,7 @@ def _in_full(
         warnings=(
             *typo_warnings(links, expander),
             *(() if model.declared_infected else contagion.doubts(infected)),
-            *rival_warnings(outline, infected, flows, groups),
+            *rival_warnings(outline, infected, flows, () if open_split else groups),
             *open_split,
         ),
         is_split_open=bool(open_split),

@@ -353,6 +353,8 @@ def new_infections(outline: Outline, infected: Sequence[str]) -> list[tuple[Expr
             named.append((Name(next(state for state in model.states if state in drivers - inside)), flow))
         elif susceptible := outline.complement(flow.rate):
             implicit.append((susceptible, flow))
+    filling = [each for each in implicit if outline.drivers(each[0] or tree.ZERO) & inside]
+    implicit = filling if named or filling else implicit
     # Beside infection from a named class, r B (1 - B/K) is the growth of a pathogen.
     found = named + [
         (c, f)

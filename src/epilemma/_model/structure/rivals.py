@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from epilemma._algebra.graphs import reachable
-from epilemma._expr.tree import Expr
+from epilemma._expr.tree import Expr, Name
 from epilemma._language.printing.lists import some_of
 from epilemma._model.families import families
 from epilemma._model.record import Flow
@@ -15,11 +15,14 @@ from epilemma._model.structure.outline import Outline, contagions
 def rival_warnings(
     outline: Outline, infected: Sequence[str], flows: Sequence[Flow], susceptible: Iterable[Expr | None]
 ) -> list[str]:
-    """Awareness, a predator and a disease can have the same equations. Only the hosts' births are plain."""
+    """Awareness, a predator and a disease can have the same equations. Only births of the `susceptible` are
+    plain: they take no contact, and come from classes that those lead to.
+    """
     if outline.model.declared_infected:
         return []
     inside = frozenset(infected)
-    hosts = {state for each in set(susceptible) if each for state in outline.drivers(each)} - inside
+    sources = set(susceptible)
+    hosts = {each.name for each in sources if isinstance(each, Name)}
     moves = [(flow.source, flow.target) for flow in flows if flow.source and flow.target]
     rivals = []
     for flow in flows:
@@ -28,7 +31,9 @@ def rival_warnings(
         drivers = outline.infecting(flow.rate) - inside - {flow.source}
         if not drivers or (flow.target not in drivers and outline.is_linear(flow.rate)):
             continue
-        offspring = set() if flow.source else reachable([flow.target], moves)
+        room = outline.complement(flow.rate)
+        is_contact = flow.source or outline.order_in(flow.rate, drivers) > 1 or (room and room in sources)
+        offspring = set() if is_contact else reachable([flow.target], moves)
         if hosts.isdisjoint(offspring) or not drivers <= offspring:
             rivals.append(flow.target)
     doubts = []

@@ -114,7 +114,7 @@ def _starting_sums(
 def repelling_simplices(
     model: ModelRecord, structure: Structure, rates: Mapping[str, Expr], values: Mapping[str, Fraction]
 ) -> Iterator[tuple[Weights, Expr]]:
-    """The populations whose sum stays at 1 or at a parameter, with that size, although larger sums can grow.
+    """The populations whose sum stays at a number or a parameter, although larger sums can grow; and that.
 
     Dividing by a population that the disease thins gives N' = (1 - N)(b - α i). Its equilibria with
     N ≠ 1 are no states of the population, so the sum is treated as conserved, unless it starts elsewhere.
@@ -122,12 +122,27 @@ def repelling_simplices(
     for members, start in _starting_sums(model, structure, rates, values):
         unrelated = unrelated_values(model)
         named = (Name(n) for n, value in model.values.items() if start and abs(value / start - 1) <= _SEED)
-        sizes = (*[tree.ONE] * (start is None or abs(start - 1) <= _SEED), *named)
+        numbers = (
+            (1,)
+            if start is None
+            else (n for n in (1, 100, round(start)) if n and abs(start / n - 1) <= _SEED)
+        )
+        sizes = (*map(tree.number, numbers), *named)
         size = next(
             (s for s in sizes if stays_at(Fraction(evaluate(s, unrelated)), members, rates, unrelated)), None
         )
         if size and _can_grow(model, members, rates):
             yield dict.fromkeys(members, Fraction(1)), size
+
+
+def simplices_at_values(
+    model: ModelRecord, structure: Structure, rates: Mapping[str, Expr], values: Mapping[str, Fraction]
+) -> Iterator[list[str]]:
+    """The populations whose initial sum stays as it is at these values, although larger sums can grow."""
+    for members, start in _starting_sums(model, structure, rates, values):
+        size = Fraction(start or 0).limit_denominator()
+        if size and stays_at(size, members, rates, values) and _can_grow(model, members, rates):
+            yield members
 
 
 def reduced_simplices(

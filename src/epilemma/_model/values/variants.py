@@ -116,7 +116,8 @@ def unchanged(model: AnyModel, setting: ClaimSetting) -> AnyModel:
         result = with_values(replace(result, value_sets=usable), setting.using)
     if not setting.constant:
         return result
-    held = {name: Parameter(value=_at_start(result, result.definitions[name])) for name in setting.constant}
+    started = _started(result, setting)
+    held = {name: Parameter(value=_at_start(started, result.definitions[name])) for name in setting.constant}
     return varied(result, Variant(parameters=FrozenMap(held)))
 
 

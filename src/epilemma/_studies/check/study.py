@@ -113,10 +113,25 @@ def _judged(claim: Claim, shared: SharedWork, share: float) -> ClaimResult:
         return unknown(claim, "timeout", "The time limit was reached before this claim's turn.")
     try:
         context = shared.context(claim, Budget(seconds))
-        return replace(_in_either_scope(claim, _as_meant(claim, context), context), claim=claim)
+        result = replace(_in_either_scope(claim, _as_meant(claim, context), context), claim=claim)
+        return _with_own_warnings(result, context)
     except _TROUBLES as error:
         reason, phrase = tables.trouble_of(error)
         return unknown(claim, reason, f"This is undecided: {phrase}.")
+
+
+def _with_own_warnings(result: ClaimResult, context: Context) -> ClaimResult:
+    """The check's warnings are about the declared model, and a claim's clauses can bring others."""
+    declared = variants.bare(context.shared.model)
+    if result.status not in ("proved", "refuted") or not mentions(whole(result.claim), *AT_REST):
+        return result
+    with suppress(*_TROUBLES):
+        if context.model != declared and context.model.period is None:
+            known = warnings_of(context.shared.derivation(declared))
+            own = [each for each in warnings_of(context.derivation()) if each not in known]
+            is_narrower = bool(own) and result.status == "proved"
+            return replace(result, remarks=(*result.remarks, *own), qualified=result.qualified or is_narrower)
+    return result
 
 
 def _in_either_scope(claim: Claim, result: ClaimResult, context: Context) -> ClaimResult:
