@@ -423,6 +423,9 @@ def test_the_share_that_vaccinates_is_no_conserved_total():
     ("text", "warns"),
     [
         ("I' = 3 (1 - I) I - I; U' = 1 - U A - U; A' = U A - 2 A", True),
+        ("S' = 1 - S I - S; I' = S I - 3 I; x' = 2 y - 2 x y - x; y' = 3 x - 3 x y - y", True),
+        ("X' = X (1 - X) - a X P; P' = 0.5 a X P - 0.1 P; I' = b (P - I) I - I; a = 1; b = 3", True),
+        ("x' = 1 - 3 x y - x; y' = 3 x y - y - p y z; z' = c y z - z; p = 1; c = 2", False),
         ("N' = N (1 - N); Y' = 3 (N - Y) Y - Y - Y P; P' = Y P - P", True),
         ("S' = (S + R) (1 - S - I - R) - 3 S I + R; I' = 3 S I - I; R' = I - 2 R + S; V' = S - V", False),
     ],
@@ -465,3 +468,18 @@ def test_a_second_strain_is_not_taken_for_healthy_hosts_in_silence(text):
 def test_a_factor_that_holds_no_infected_class_makes_no_generation():
     text = "S' = 1 - 9 S W - S; I' = 9 S W - I; W' = (1 - H) I - W; H' = 1 - 2 H"
     assert ep.r0(ep.parse(text)).value == pytest.approx(4.5)
+
+
+def test_an_inoculum_that_looks_like_hosts_draws_a_warning():
+    text = "T' = -b T V; I' = b T V - I; V' = I - V; A' = V - A; b = 0.001; T(0) = 100; V(0) = 5000"
+    assert any("V(0) is 98%" in each for each in ep.analyze(ep.parse(text), proofs=False).warnings)
+
+
+def test_virions_that_outnumber_the_cells_are_not_the_susceptible():
+    text = "T' = T (1 - T) - b T V; I' = b T V - I; V' = 3 I - b T V - V; b = 1; T(0) = 1; V(0) = 9"
+    assert ep.r0(ep.parse(text)).value == pytest.approx(3 / 2)
+
+
+def test_a_period_is_not_the_population_whatever_its_name():
+    text = "S' = -(R/P) S I; I' = (R/P) S I - I/P; Z' = I/P; R = 2.5; P = 5"
+    assert ep.r0(ep.parse(text)).value != pytest.approx(12.5)

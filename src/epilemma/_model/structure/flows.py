@@ -147,7 +147,7 @@ class _Matcher:
         lowest = (min(part.terms(), key=lambda term: sum(term[0]))[1] for part in (value.top, value.bottom))
         return 1 if math.prod(lowest) > 0 else -1
 
-    def _unlikeliness(self, state: str, monomial: Monomial) -> tuple[bool, bool, bool, float]:
+    def _unlikeliness(self, state: str, monomial: Monomial) -> tuple[bool, bool, bool, bool, float]:
         """Where cells and virions are both used up by infection, the cells are the source."""
         model = self._expander.model
         start = self._expander.value(model.initial[state]) if state in model.initial else 0
@@ -155,8 +155,17 @@ class _Matcher:
             not self._expander.vanishes(monomial, [state]),
             state in (model.declared_infected or ()),
             CONSTANT not in self._equations[state],
+            any(self._is_shed(state, each) for each in self._equations[state]),
             -float(min(start or 0, 1e300)),
         )
+
+    def _is_shed(self, state: str, monomial: Monomial) -> bool:
+        """Whether the class gains this term from another class alone."""
+        is_linear = [power for _, power in monomial] == [1] and self._expander.factors(monomial) not in (
+            [],
+            [state],
+        )
+        return is_linear and self._equations[state][monomial].sign == 1
 
     def _source(self, gain: Rational, candidates: list[str], losses: dict[str, Rational]) -> str | None:
         for state in candidates:

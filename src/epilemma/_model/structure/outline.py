@@ -105,6 +105,10 @@ class Outline:
         """To what order it vanishes with these classes."""
         return self._degree(rate, min, classes)
 
+    def limits_itself(self, state: str) -> bool:
+        """Whether its equation holds its square."""
+        return self._degree(self.model.equations[state], max, frozenset([state])) > 1
+
     def _degree(
         self, node: Expr, pick: Callable[[Iterable[float]], float], of: frozenset[str] | None
     ) -> float:

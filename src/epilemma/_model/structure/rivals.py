@@ -24,12 +24,19 @@ def rival_warnings(
     sources = set(susceptible)
     hosts = {each.name for each in sources if isinstance(each, Name)}
     moves = [(flow.source, flow.target) for flow in flows if flow.source and flow.target]
+    gains = [flow for flow in flows if flow.target and flow.target not in inside]
+    feeds = [(cause, flow.target) for flow in gains for cause in outline.infecting(flow.rate) - inside]
     rivals = []
-    for flow in flows:
-        if flow.target is None or flow.target in inside or outline.needs(flow.rate, inside):
-            continue
+    for flow in gains:
+        assert flow.target
         drivers = outline.infecting(flow.rate) - inside - {flow.source}
-        if not drivers or (flow.target not in drivers and outline.is_linear(flow.rate)):
+        if outline.needs(flow.rate, inside):
+            # An immune response multiplies beside infection too, but does not run out of hosts.
+            rivals += [flow.target] * (flow.target in drivers and outline.limits_itself(flow.target))
+            continue
+        if not drivers or (
+            outline.is_linear(flow.rate) and drivers.isdisjoint(reachable([flow.target], feeds))
+        ):
             continue
         room = outline.complement(flow.rate)
         is_contact = flow.source or outline.order_in(flow.rate, drivers) > 1 or (room and room in sources)

@@ -194,30 +194,45 @@ class PossiblePathogens(NamedTuple):
     states: tuple[str, ...]
     # Of the initial state.
     share: float
-
-    @property
-    def guessed(self) -> tuple[str, ...]:
-        """Those taken for a pathogen, since most hosts do not start in their last stages."""
-        return self.states if self.share > 0.5 else ()
+    # Those taken for a pathogen, since most hosts do not start in their last stages.
+    guessed: tuple[str, ...]
 
 
 def possible_pathogens(
     model: ModelRecord, structure: Structure, values: Mapping[str, Fraction]
 ) -> PossiblePathogens:
-    """No infection enters them, they lead to no uninfected class, and no total counts them with the hosts."""
+    """No infection enters them. Unless they are most of the start, there is no sign that they are hosts."""
     sizes = {state: value_at(model.expand(size), {**values}) or 0 for state, size in model.initial.items()}
-    moves = [(flow.source, flow.target) for flow in structure.flows if flow.source and flow.target]
-    hosts = leading_to({*model.states} - {*structure.infected}, moves)
-    hosts |= {infection.target for infection in structure.infections}
     total, whole = sum(sizes.values()), family_totals(sizes)
-    filled = (s for s in structure.infected if sizes.get(s) and whole[stem_of(s)] > _SEED * total)
-    found = set(filled) - hosts
+    entered = {infection.target for infection in structure.infections}
+    filled = [s for s in structure.infected if sizes.get(s) and whole[stem_of(s)] > _SEED * total]
+    filled = [state for state in filled if state not in entered]
+    hosts = _hosts(model, structure) if filled else set()
+
+    def share(states: Sequence[str]) -> float:
+        return float(sum(sizes[state] for state in states) / (total or 1))
+
+    found = tuple(state for state in filled if state not in hosts)
+    if share(found) > 0.5:
+        return PossiblePathogens(found, share(found), found)
+    doubtful = tuple(filled) if share(filled) > 0.5 else found
+    return PossiblePathogens(doubtful, share(doubtful), ())
+
+
+def _hosts(model: ModelRecord, structure: Structure) -> set[str]:
+    """The classes that lead to an uninfected one, or that a sum counts beside a susceptible one."""
+    moves = [(flow.source, flow.target) for flow in structure.flows if flow.source and flow.target]
+    found = leading_to({*model.states} - {*structure.infected}, moves)
     susceptible = {infection.susceptible for infection in structure.infections}
-    for node in tree.nodes(*model.definitions.values(), *model.equations.values()) if found else ():
-        if isinstance(node, tree.Sum) and not susceptible.isdisjoint(node.terms):
-            found -= {term.name for term in node.terms if isinstance(term, Name)}
-    share = float(sum(sizes[state] for state in found) / (total or 1))
-    return PossiblePathogens(tuple(state for state in structure.infected if state in found), share)
+    for node in tree.nodes(*model.definitions.values(), *model.equations.values()):
+        # With a constant, the sum is a saturation such as 1 + T + V.
+        if (
+            isinstance(node, tree.Sum)
+            and not susceptible.isdisjoint(node.terms)
+            and tree.ONE not in node.terms
+        ):
+            found |= {term.name for term in node.terms if isinstance(term, Name)}
+    return found
 
 
 class Amounts:
@@ -281,6 +296,12 @@ class Amounts:
             # Where another population infects this one, a divisor may be the size of either.
             names = _dividing_parameters([self._prepare(each.rate) for each in infections], model)
             names = [name for name in names if self._is_own_size(name, population)]
+        # What also divides the plain exit from a class is a length of time.
+        rates = (self._prepare(flow.rate) for flow in self._structure.flows if flow.source)
+        times = _dividing_parameters(
+            [r for r in rates if len(names_in(r) & model.equations.keys()) == 1], model
+        )
+        names = [name for name in names if name not in times]
         # With no initial state to compare with, or at the value 1, only the name can mark a population size.
         has_start = any(state in model.initial for state in population)
         return [name for name in names if name[0] in "NnPp" or (has_start and self._values[name] != 1)]
