@@ -254,3 +254,53 @@ def test_a_total_follows_the_claim():
         "table R0 over S(0) with N constant:\n    1999, 2.00",
     )
     assert [each.status for each in verdicts(model.format("N = S + I"), *claims).claims] == ["proved"] * 2
+
+
+def test_a_delayed_loss_that_is_zero_at_the_values_leaves_no_formula():
+    model = "S' = 1 - β S I - S; I' = β S I - γ I - q I(t - 5); β = 0.5; γ = 0.1; q = 0\nclaims:\n"
+    results = verdicts(model, "R0 = 5.00", "R0 = β/(γ + q)", "threshold(q) = 0.40").claims
+    assert [each.status for each in results] == ["proved", "unknown", "unknown"]
+
+
+@pytest.mark.slow
+def test_hosts_that_cycle_are_not_taken_to_be_extinct():
+    model = "S' = S (S - 0.1) (1 - S(t - 2)) - 2 S I; I' = 2 S I - I\nclaims:\n"
+    assert verdicts(model, "R0 = 2.00").claims[0].status == "unknown"
+
+
+@pytest.mark.slow
+def test_a_resident_may_be_meant_with_its_immune_response():
+    # With z present, u = 0.1 and x = 5, so v invades with the number 5.
+    model = """
+x' = 10 - x - a x u - b x v; u' = a x u - u - p u z; v' = b x v - v; z' = c u z - z; infected u, v
+a = 10; b = 1; c = 10; p = 1
+claims:
+"""
+    assert verdicts(model, "invasion(v, u) = 5.00").claims[0].status == "unknown"
+
+
+def test_an_index_of_a_whole_array_is_refused():
+    model = "index a = 1..2\nI[a]' = β[a] I[a] (1 - I[a]) - I[a]; β[a] = [2, 3]; infected I\nclaims:\n"
+    with pytest.raises(ep.ModelError, match="whole array"):
+        verdicts(model, "index(β) = 1.00")
+
+
+def test_a_root_that_may_be_imaginary_is_below_nothing():
+    results = verdicts(MODEL, "sqrt(1 - R0) < 0 if R0 > 1", "sqrt(R0 - 1) < R0 if R0 > 1").claims
+    assert results[0].status != "proved" and results[1].status != "refuted"
+
+
+@pytest.mark.slow
+def test_a_threshold_beyond_a_change_of_the_disease_free_state_is_not_taken_from_this_one():
+    # Predators invade at K = 2. Then S = 3 K/(K + 1), and R0 = S/2.5 is 1 at K = 5.
+    model = """
+S' = S (1 - S/K) - 0.4 S I - S P; I' = 0.4 S I - I; P' = P (S - 2 - P); K = 1; infected I
+claims:
+"""
+    above, below = verdicts(model, "threshold(K) > 4 here", "threshold(K) < 3 here").claims
+    assert above.status != "refuted" and below.status != "proved"
+
+
+def test_a_new_start_may_use_a_parameter_that_changes_too():
+    model = "S' = -β S I; I' = β S I - I; β = 2; v = 0.1; S(0) = 1\nclaims:\n"
+    assert verdicts(model, "R0 = 1.00 with S(0) = 1 - v, v = 0.5").claims[0].status == "proved"

@@ -151,3 +151,18 @@ def test_a_sum_is_kept_in_percent_too_and_one_that_only_the_values_keep_draws_a_
     (endemic,) = analysis("100 b", 100).equilibria.endemic
     assert endemic.state["i"] == pytest.approx(100 * (2 - 0.62) / 1.5)
     assert any("keeps its initial sum" in each for each in analysis("L", 1).warnings)
+
+
+def test_two_sexes_may_share_one_sum():
+    text = """
+s' = b/2 - b s - β s j + α s (i + j); i' = β s j - (b + α) i + α i (i + j)
+u' = b/2 - b u - β u i + α u (i + j); j' = β u i - (b + α) j + α j (i + j)
+b = 0.1; β = 3; α = 0.2; s(0) = 0.49; i(0) = 0.01; u(0) = 0.5; infected i, j
+"""
+    (endemic,) = ep.analyze(ep.parse(text), proofs=False).equilibria.endemic
+    assert sum(endemic.state.values()) == pytest.approx(1)
+
+
+def test_a_second_stable_disease_free_state_draws_a_warning():
+    text = "S' = 1 - x - 3 S I - S + 0.1; I' = 3 S I - I; x' = x (1 - x) (x - 0.5); infected I"
+    assert any("are stable" in each for each in ep.analyze(ep.parse(text), proofs=False).warnings)

@@ -28,7 +28,7 @@ from epilemma._analysis.centre_manifold import (
     critical_point,
     with_less_transmission,
 )
-from epilemma._analysis.disease_free import DiseaseFree, find_disease_free
+from epilemma._analysis.disease_free import DiseaseFree, find_disease_free, lacks_hosts
 from epilemma._analysis.formulas.jacobian import LARGEST_PRINTED
 from epilemma._analysis.formulas.notation import agrees, confirm, dfe, in_parameters, symbols_in, value_of
 from epilemma._analysis.formulas.r0 import WrittenR0
@@ -62,7 +62,6 @@ from epilemma._model.structure.exponents import deciding_exponents
 from epilemma._model.structure.inference import structure_of
 from epilemma._model.structure.smoothness import is_switch
 from epilemma._model.structure.system import System, system_of
-from epilemma._model.structure.totals import populations
 from epilemma._numerics import equilibria
 from epilemma._numerics.equilibria import Located
 from epilemma._numerics.invasion import Invasion
@@ -78,16 +77,6 @@ def _unvalued_at_rest(system: System) -> list[str]:
     empty = dict.fromkeys(system.infected, tree.ZERO)
     rates = (tree.substitute(rate, empty) for rate in system.rates.values())
     return sorted(system.missing & tree.names_in(*rates))
-
-
-def _lacks_hosts(system: System, disease_free: DiseaseFree) -> bool:
-    """Whether a whole population that can be infected is absent, as vectors are once they die out."""
-    state = disease_free.chosen.state if disease_free.chosen else {}
-    susceptible = {flow.source for flow in system.structure.infection_flows}
-    hosts = (own for own in populations(system.model, system.structure) if not susceptible.isdisjoint(own))
-    return any(
-        not any(state.get(name, 1) for name in own if name in susceptible or name in state) for own in hosts
-    )
 
 
 class Derivation:
@@ -221,7 +210,7 @@ class Derivation:
         """F and V, or the reason that there is no R0."""
         if self.disease_free.chosen is None:
             return self.disease_free.reason or ""
-        if self.system.missing and _lacks_hosts(self.system, self.disease_free):
+        if self.system.missing and lacks_hosts(self.system, self.disease_free.chosen):
             return (
                 f"the hosts die out at each value that was tried for {some_of(sorted(self.system.missing))}"
             )

@@ -16,6 +16,7 @@ from epilemma._expr.compiled import to_float
 from epilemma._expr.evaluate import evaluate
 from epilemma._expr.tree import Name
 from epilemma._model.structure.system import System
+from epilemma._model.structure.totals import populations
 from epilemma._numerics import equilibria
 from epilemma._numerics.equilibria import Located, merit
 
@@ -49,6 +50,15 @@ class DiseaseFree:
 
 def _sizes(located: Located) -> list[float]:
     return list(map(to_float, located.state.values()))
+
+
+def lacks_hosts(system: System, located: Located) -> bool:
+    """Whether a whole population that can be infected is absent, as vectors are once they die out."""
+    state, susceptible = located.state, {flow.source for flow in system.structure.infection_flows}
+    hosts = (own for own in populations(system.model, system.structure) if not susceptible.isdisjoint(own))
+    return any(
+        not any(state.get(name, 1) for name in own if name in susceptible or name in state) for own in hosts
+    )
 
 
 def _attracts(system: System, located: Located) -> bool:
@@ -123,8 +133,13 @@ def _choose(
             )
             return DiseaseFree(None, [chosen, *others], reason)
         warning = NONE_ATTRACTS
+    elif lacks_hosts(system, chosen) and not all(lacks_hosts(system, other) for other in others):
+        reason = "each disease-free state with hosts is unstable even without infection, so they may cycle"
+        return DiseaseFree(None, [chosen, *others], reason)
     elif rest and rest[0][0][:2] == best[:2]:
         warning = (
             "Several disease-free equilibria are stable and have as many classes. R0 refers to the largest."
         )
+    elif any(own[0] and not lacks_hosts(system, other) for own, other in rest):
+        warning = "Several disease-free equilibria are stable. R0 refers to the one with the most classes."
     return DiseaseFree(chosen, others, None, best[0], warning)

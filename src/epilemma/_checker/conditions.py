@@ -77,7 +77,7 @@ def _few(found: Iterable[Case]) -> list[Case]:
     return listed
 
 
-def _radicand(expr: Expr) -> Expr | None:
+def radicand(expr: Expr) -> Expr | None:
     if isinstance(expr, Power) and tree.constant_value(expr.exponent) == Fraction(1, 2):
         return expr.base
     return expr.arguments[0] if isinstance(expr, Call) and expr.function == "sqrt" else None
@@ -94,9 +94,9 @@ def _without_branch(low: Expr, relation: str, high: Expr) -> Expr | None:
         if isinstance(low, Call) and low.function in ("min", "max"):
             word = "and" if low.function == "max" else "or"
             return Call(word, tuple(compare(part, high) for part in low.arguments))
-        if (inner := _radicand(high)) is not None:
+        if (inner := radicand(high)) is not None:
             return Call("or", (compare(low, tree.ZERO, "<"), compare(tree.power(low, 2), inner)))
-    if (inner := _radicand(low)) is not None:
+    if (inner := radicand(low)) is not None:
         return both(compare(tree.ZERO, high, "<="), compare(inner, tree.power(high, 2)))
     whole = compare(low, high)
     for node in tree.nodes(whole):

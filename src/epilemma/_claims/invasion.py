@@ -10,7 +10,8 @@ from epilemma._checker.signs import NO_ANSWER
 from epilemma._claims import formulas, numbers, tables
 from epilemma._claims.context import Context
 from epilemma._claims.results import ClaimResult, unknown
-from epilemma._expr.tree import Call, Expr, mentions
+from epilemma._claims.trees import whole
+from epilemma._expr.tree import Call, Expr, mentions, names_in
 from epilemma._language import claim_records as kinds
 from epilemma._language.claim_records import Claim
 
@@ -22,6 +23,18 @@ _OTHER_SPLIT = "The two differ, but the source may count other flows as new infe
 
 
 def judge(claim: Claim, context: Context) -> ClaimResult:
+    """A resident is taken alone, yet its author may mean it with the immune response that it raises."""
+    if (result := _judged(claim, context)).status != "refuted":
+        return result
+    system, named = context.derivation().system, names_in(whole(claim))
+    for name, classes in system.strains.items():
+        if name not in named and set(classes).isdisjoint(system.infected):
+            doubt = f"The resident is taken without {name}, and the source may mean it with that."
+            return replace(unknown(claim, "not_applicable", *result.remarks, doubt), value=result.value)
+    return result
+
+
+def _judged(claim: Claim, context: Context) -> ClaimResult:
     match claim.statement:
         case kinds.NumberClaim(quantity, number):
             result = numbers.judge_number(claim, context)

@@ -6,7 +6,7 @@ from epilemma._algebra.field import OutOfReach
 from epilemma._checker.claims.memory import require_meaningful
 from epilemma._checker.claims.terms import NotApplicable
 from epilemma._checker.memory import require_own_equilibria
-from epilemma._claims.context import Context
+from epilemma._claims.context import Context, without_values
 from epilemma._claims.findings import Finding
 from epilemma._claims.trees import is_printed_number, whole
 from epilemma._expr import tree
@@ -18,6 +18,7 @@ from epilemma._language.claim_records import (
     Claim,
     InvariantClaim,
     LyapunovClaim,
+    NumberClaim,
     TheoremClaim,
 )
 from epilemma._model.record import NOT_FOR_NOISE
@@ -53,7 +54,14 @@ def require_judged(claim: Claim, context: Context) -> None:
         raise NotApplicable(f"{late[0]} holds a delay, so it is no formula in the present state")
     name = claim.statement.name if isinstance(claim.statement, TheoremClaim) else ""
     is_of_r0 = not name and tree.mentions(whole(claim), *OF_THE_SPLIT, "threshold")
-    if is_of_r0 and (reason := context.derivation().r0_in_numbers.reason):
+    # A parameter at 0 may hide a delayed loss, unless the claim is a number for R0 at these very values.
+    is_at_values = isinstance(claim.statement, NumberClaim) and claim.statement.quantity == tree.R0
+    judged = (
+        context.model
+        if is_at_values
+        else without_values(model, [n for n, v in model.values.items() if not v])
+    )
+    if is_of_r0 and (reason := context.derivation(judged).r0_in_numbers.reason):
         raise NotApplicable(f"there is no R0: {reason}")
     is_computed = is_printed_number(claim) or tree.mentions(whole(claim), *OF_A_RUN) or name in _OF_STABILITY
     if not (is_computed or name in _OF_SOLUTIONS):

@@ -29,6 +29,7 @@ from epilemma._checker.conditions import (
     in_every_case,
     opposite,
     r0_sides,
+    radicand,
     starred,
     uses_endemic,
 )
@@ -154,6 +155,7 @@ class _Judge:
         denial = both(self._given, *self._premises.presupposed(), opposite(claimed))
         self._require_continuous_trend()
         self._require_no_pole()
+        self._require_real_roots()
         require(self._implications.rules_out(denial, endemic=uses_endemic(claimed)), "the claim may fail")
         # A weak inequality with no condition on the states extends to empty classes by continuity.
         is_closed = not tree.mentions(claimed, "<", ">", "not", "if") and not self._reading.has_states(
@@ -180,6 +182,16 @@ class _Judge:
             require(
                 never("<=", each) or never(">=", each) or (not is_trend and never("==", each)),
                 "a divisor may be zero, or change sign, where the hypotheses hold",
+            )
+
+    def _require_real_roots(self) -> None:
+        """A comparison with a root is squared, which says nothing where the root is imaginary."""
+        reading, given = self._reading, both(self._given, *self._premises.presupposed())
+        for inner in filter(None, map(radicand, tree.nodes(*kinds.trees_of(self._statement)))):
+            is_negative = Call("<", (reading.read(inner), tree.ZERO))
+            require(
+                self._implications.rules_out(both(given, is_negative), endemic=reading.presupposes_endemic()),
+                "a square root may be imaginary where the hypotheses hold",
             )
 
     def _require_continuous_trend(self) -> None:

@@ -261,6 +261,11 @@ class DiseaseFreeFormulas:
         else:
             own = field.maximum(list(self._strains.values())) if self._strains else field.zero
         if kind == "threshold":
+            # The formulas are tested at the parameter's own value, and must hold at the critical one too.
+            limits = (each.value for each in self.requirements if not each.evident)
+            require(
+                label not in tree.names_in(*limits, *self.rivals), "another disease-free state may take over"
+            )
             # A power of R0 is 1 where R0 is.
             orders = [field.order(atom) for atom in field.atoms_in(own).values() if atom.function == "root"]
             own = critical_value(field, field.simplified(own ** math.lcm(*orders)), label)

@@ -169,7 +169,9 @@ class Reader:
             resolve(self.model, node.name, whole.span)
         elif isinstance(node, Call) and node.function in ("index", "threshold", "hopf", "diff"):
             name = node.arguments[-1]
-            assert isinstance(name, Name)
+            if not isinstance(name, Name):
+                message = f"{node.function}(…) in a claim takes one parameter, and not a whole array."
+                raise ModelError(message, code="syntax", span=whole.span, hint="Name an element, as in β[1].")
             if name.name not in self._constant and not (
                 node.function == "diff" and name.name in self.model.equations
             ):

@@ -10,7 +10,7 @@ import math
 import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 from epilemma._algebra.field import Field, OutOfReach
@@ -25,6 +25,7 @@ from epilemma._expr.tree import Expr, Name, Quotient, names_in
 from epilemma._language.names import AT_START, unused_name
 from epilemma._model.families import family_totals, stem_of
 from epilemma._model.record import ModelRecord
+from epilemma._model.structure.domain import holds
 from epilemma._model.structure.inference import Structure
 from epilemma._model.structure.terms import value_at
 
@@ -97,18 +98,26 @@ def _can_grow(model: ModelRecord, members: Sequence[str], rates: Mapping[str, Ex
 
 
 def _starting_sums(
-    model: ModelRecord, structure: Structure, rates: Mapping[str, Expr], values: Mapping[str, Fraction]
+    model: ModelRecord,
+    structure: Structure,
+    rates: Mapping[str, Expr],
+    values: Mapping[str, Fraction],
+    *,
+    together: bool = True,
 ) -> Iterator[tuple[list[str], float | None]]:
-    """Each population of hosts less its counters, and its sum at the start if a healthy class has one."""
+    """Each population of hosts less its counters, and then all together, as two sexes may be one.
+
+    Each comes with its sum at the start, if a healthy class has one.
+    """
     # The loss (β - α) s i and the gain β s i are no flow, but hosts do move.
     infections = ((each.susceptible, each.target) for each in structure.infections)
     links = [(s.name, target) for s, target in infections if isinstance(s, Name) and s.name in rates]
-    for population in populations(model, structure, links):
-        members = [state for state in population if state in rates]
-        if not set(members).isdisjoint(structure.infected):
-            start = model.expand(tree.add(*(model.initial.get(s, tree.ZERO) for s in members)))
-            is_given = any(s in model.initial for s in members if s not in structure.infected)
-            yield members, float(value_at(start, {**values}) or 0) if is_given else None
+    groups = ([state for state in own if state in rates] for own in populations(model, structure, links))
+    hosts = [members for members in groups if not set(members).isdisjoint(structure.infected)]
+    for members in (*hosts, *[list(chain(*hosts))] * (together and len(hosts) > 1)):
+        start = model.expand(tree.add(*(model.initial.get(s, tree.ZERO) for s in members)))
+        is_given = any(s in model.initial for s in members if s not in structure.infected)
+        yield members, float(value_at(start, {**values}) or 0) if is_given else None
 
 
 def repelling_simplices(
@@ -152,14 +161,17 @@ def reduced_simplices(
 
     A sum of 1 then falls whatever the parameters, and larger sums can grow.
     """
-    for members, start in _starting_sums(model, structure, rates, values):
+    for members, start in _starting_sums(model, structure, rates, values, together=False):
         if (start or 0) > 1 + _SEED or not _can_grow(model, members, rates):
             continue
         # The powers spread the values, so that no rate stays above another by chance.
-        draws = (unrelated_values(model, seed) for seed in range(_DRAWS))
+        draws = (unrelated_values(model, seed) for seed in range(_DRAWS**2))
         spread = ({name: value**4 for name, value in draw.items()} for draw in draws)
-        changes = (change for each in spread for change in changes_at(Fraction(1), members, rates, each))
-        if all(change is not None and change < 0 for change in changes):
+        admitted = (each for each in spread if all(holds(model.expand(a), each) for a in model.assumptions))
+        changes = [
+            c for each in islice(admitted, _DRAWS) for c in changes_at(Fraction(1), members, rates, each)
+        ]
+        if changes and all(change is not None and change < 0 for change in changes):
             yield tree.call("<=", tree.add(*map(Name, members)), tree.ONE)
 
 

@@ -126,7 +126,7 @@ def at_values(model: AnyModel, setting: ClaimSetting) -> AnyModel:
     base = unchanged(model, setting)
     values = new_values(base, setting)
     rest = {name: formula for name, formula in setting.changes.items() if name not in values}
-    changed = _started(_rewritten(with_values(base, values) if values else base, rest), setting)
+    changed = _rewritten(_started(with_values(base, values) if values else base, setting), rest)
     return replace(changed, period=None) if _ends_seasons(base, setting) else changed
 
 
@@ -157,7 +157,7 @@ def new_values(base: ModelRecord, setting: ClaimSetting) -> dict[str, Fraction]:
 def in_general(model: AnyModel, setting: ClaimSetting) -> AnyModel:
     """The model of a setting, for formulas: `with` is written into its equations, and the values stay."""
     base = unchanged(model, setting)
-    changed = _started(_rewritten(base, setting.changes), setting)
+    changed = _rewritten(_started(base, setting), setting.changes)
     return replace(changed, period=None) if _ends_seasons(base, setting) else changed
 
 
