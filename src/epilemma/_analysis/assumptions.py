@@ -15,12 +15,11 @@ from epilemma._language.printing.text import to_text
 from epilemma._model.interventions import kinds_of_lines
 from epilemma._model.model import Model
 from epilemma._model.structure.inference import Structure
+from epilemma._model.structure.returned_start import NOTICEABLE, possible_pathogens
+from epilemma._model.structure.simplices import simplices_at_values
 from epilemma._model.structure.smoothness import has_switch
 from epilemma._model.structure.system import System, depends_on_time
-from epilemma._model.structure.totals import possible_pathogens, simplices_at_values
 from epilemma._numerics.next_generation import feeding
-
-_NOTICEABLE = 0.02
 
 
 def _amount(total: Total, system: System) -> str:
@@ -119,7 +118,7 @@ def drift_warnings(model: Model, structure: Structure, rest: Mapping[str, float]
     susceptible = {flow.source for flow in structure.infection_flows if flow.source} & rest.keys()
     moved = sum(abs(rest[state] - start[state]) for state in susceptible)
     returned = sum(start[state] for state in structure.infected)
-    return [drift_warning()] * (moved > returned + _NOTICEABLE * sum(start[state] for state in susceptible))
+    return [drift_warning()] * (moved > returned + NOTICEABLE * sum(start[state] for state in susceptible))
 
 
 def r0_time(model: Model) -> float | None:
@@ -165,7 +164,7 @@ def shedding_warnings(model: Model, structure: Structure) -> Iterator[str]:
     found = possible_pathogens(model, structure, model.values)
     # A class that no flow fills from another is never returned, so nothing is guessed.
     is_stage = any(flow.source and flow.target in found.states for flow in structure.flows)
-    if found.share > _NOTICEABLE and (is_stage or found.guessed):
+    if found.share > NOTICEABLE and (is_stage or found.guessed):
         state, starts = found.states[0], some_of([f"{state}(0)" for state in found.states])
         yield (
             f"{starts} {'are' if found.states[1:] else 'is'} {found.share:.0%} of the initial state, and R0 "

@@ -25,8 +25,8 @@ from epilemma._model.record import Parameter, require_dynamics
 from epilemma._model.size import is_large
 from epilemma._model.structure.domain import probe_values
 from epilemma._model.structure.inference import Structure, structure_of
+from epilemma._model.structure.returned_start import returned_start
 from epilemma._model.structure.system import system_of
-from epilemma._model.structure.totals import returned_start
 from epilemma._numerics.blas_threads import one_thread
 from epilemma._numerics.collocation import STAGES, Grid
 from epilemma._numerics.next_generation import NO_INFECTION, NO_SLOPE

@@ -26,7 +26,8 @@ from epilemma._model.structure.delayed_rates import waiting_classes
 from epilemma._model.structure.domain import assumed_factors, domain_chart, probe_values
 from epilemma._model.structure.flows import Link, find_links, merge
 from epilemma._model.structure.infection import InfectionGraph
-from epilemma._model.structure.outline import Outline, check_infected, infer_infected, new_infections
+from epilemma._model.structure.outline import Outline
+from epilemma._model.structure.outline_infection import check_infected, infer_infected, new_infections
 from epilemma._model.structure.rivals import rival_warnings
 from epilemma._model.structure.split import split_warnings
 from epilemma._model.structure.terms import CONSTANT, Expander, value_at

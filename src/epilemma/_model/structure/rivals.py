@@ -9,7 +9,8 @@ from epilemma._expr.tree import Expr, Name
 from epilemma._language.printing.lists import some_of
 from epilemma._model.families import families
 from epilemma._model.record import Flow
-from epilemma._model.structure.outline import Outline, contagions
+from epilemma._model.structure.outline import Outline
+from epilemma._model.structure.outline_infection import contagions
 
 
 def rival_warnings(

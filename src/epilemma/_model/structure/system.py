@@ -36,16 +36,11 @@ from epilemma._model.structure.counters import driving_classes, held_by_totals
 from epilemma._model.structure.domain import probe_values
 from epilemma._model.structure.exponents import pinned_exponents
 from epilemma._model.structure.inference import Infection, Structure
+from epilemma._model.structure.returned_start import returned_start
+from epilemma._model.structure.simplices import reduced_simplices, repelling_simplices
 from epilemma._model.structure.strains import find_strains, vanishes
 from epilemma._model.structure.terms import value_at
-from epilemma._model.structure.totals import (
-    Amounts,
-    independent,
-    populations,
-    reduced_simplices,
-    repelling_simplices,
-    returned_start,
-)
+from epilemma._model.structure.totals import Amounts, independent, populations
 from epilemma._model.values.variants import bare
 
 _SAMPLES = 12

@@ -8,33 +8,27 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from itertools import chain, islice
-from typing import NamedTuple
+from itertools import chain
 
 from epilemma._algebra.field import Field, OutOfReach
 from epilemma._algebra.fingerprint import Fingerprint
-from epilemma._algebra.graphs import leading_to, reachable
+from epilemma._algebra.graphs import reachable
 from epilemma._algebra.matrices import rational_row_basis
 from epilemma._algebra.writer import Writer
 from epilemma._checker.problem import Weights, weighted_sum
 from epilemma._expr import tree
 from epilemma._expr.evaluate import evaluate
 from epilemma._expr.tree import Expr, Name, Quotient, names_in
-from epilemma._language.names import AT_START, unused_name
-from epilemma._model.families import family_totals, stem_of
+from epilemma._language.names import unused_name
 from epilemma._model.record import ModelRecord
-from epilemma._model.structure.domain import holds
 from epilemma._model.structure.inference import Structure
 from epilemma._model.structure.terms import value_at
 
 # Initial values are typed to a few digits, so a total is "equal" within this share.
 _TOLERANCE = 1e-9
 _ROUNDING = 1e-13
-# Proportions often start with a few cases on top of s = 1.
-_SEED = 0.02
-_DRAWS = 12
 
 
 def fresh_name(model: ModelRecord, wishes: Sequence[str], taken: Sequence[str] = ()) -> str:
@@ -89,162 +83,6 @@ def unrelated_values(model: ModelRecord, seed: int = 1) -> dict[str, Fraction]:
     """Values at which nothing cancels by chance."""
     generator = random.Random(seed)
     return {name: Fraction(generator.randrange(10**5, 10**6), 10**6) for name in model.parameters}
-
-
-def _can_grow(model: ModelRecord, members: Sequence[str], rates: Mapping[str, Expr]) -> bool:
-    """Whether a sum far above 1 rises at some sampled state."""
-    changes = changes_at(Fraction(10**6), members, rates, unrelated_values(model))
-    return any((change or 0) > 0 for change in changes)
-
-
-def _starting_sums(
-    model: ModelRecord,
-    structure: Structure,
-    rates: Mapping[str, Expr],
-    values: Mapping[str, Fraction],
-    *,
-    together: bool = True,
-) -> Iterator[tuple[list[str], float | None]]:
-    """Each population of hosts less its counters, and then all together, as two sexes may be one.
-
-    Each comes with its sum at the start, if a healthy class has one.
-    """
-    # The loss (β - α) s i and the gain β s i are no flow, but hosts do move.
-    infections = ((each.susceptible, each.target) for each in structure.infections)
-    links = [(s.name, target) for s, target in infections if isinstance(s, Name) and s.name in rates]
-    groups = ([state for state in own if state in rates] for own in populations(model, structure, links))
-    hosts = [members for members in groups if not set(members).isdisjoint(structure.infected)]
-    for members in (*hosts, *[list(chain(*hosts))] * (together and len(hosts) > 1)):
-        start = model.expand(tree.add(*(model.initial.get(s, tree.ZERO) for s in members)))
-        is_given = any(s in model.initial for s in members if s not in structure.infected)
-        yield members, float(value_at(start, {**values}) or 0) if is_given else None
-
-
-def repelling_simplices(
-    model: ModelRecord, structure: Structure, rates: Mapping[str, Expr], values: Mapping[str, Fraction]
-) -> Iterator[tuple[Weights, Expr]]:
-    """The populations whose sum stays at a number or a parameter, although larger sums can grow; and that.
-
-    Dividing by a population that the disease thins gives N' = (1 - N)(b - α i). Its equilibria with
-    N ≠ 1 are no states of the population, so the sum is treated as conserved, unless it starts elsewhere.
-    """
-    for members, start in _starting_sums(model, structure, rates, values):
-        unrelated = unrelated_values(model)
-        named = (Name(n) for n, value in model.values.items() if start and abs(value / start - 1) <= _SEED)
-        numbers = (
-            (1,)
-            if start is None
-            else (n for n in (1, 100, round(start)) if n and abs(start / n - 1) <= _SEED)
-        )
-        sizes = (*map(tree.number, numbers), *named)
-        size = next(
-            (s for s in sizes if stays_at(Fraction(evaluate(s, unrelated)), members, rates, unrelated)), None
-        )
-        if size and _can_grow(model, members, rates):
-            yield dict.fromkeys(members, Fraction(1)), size
-
-
-def simplices_at_values(
-    model: ModelRecord, structure: Structure, rates: Mapping[str, Expr], values: Mapping[str, Fraction]
-) -> Iterator[list[str]]:
-    """The populations whose initial sum stays as it is at these values, although larger sums can grow."""
-    for members, start in _starting_sums(model, structure, rates, values):
-        size = Fraction(start or 0).limit_denominator()
-        if size and stays_at(size, members, rates, values) and _can_grow(model, members, rates):
-            yield members
-
-
-def reduced_simplices(
-    model: ModelRecord, structure: Structure, rates: Mapping[str, Expr], values: Mapping[str, Fraction]
-) -> Iterator[Expr]:
-    """s + i <= 1 for such a population whose author left out r = 1 - s - i, which no bracket need show.
-
-    A sum of 1 then falls whatever the parameters, and larger sums can grow.
-    """
-    for members, start in _starting_sums(model, structure, rates, values, together=False):
-        if (start or 0) > 1 + _SEED or not _can_grow(model, members, rates):
-            continue
-        # The powers spread the values, so that no rate stays above another by chance.
-        draws = (unrelated_values(model, seed) for seed in range(_DRAWS**2))
-        spread = ({name: value**4 for name, value in draw.items()} for draw in draws)
-        admitted = (each for each in spread if all(holds(model.expand(a), each) for a in model.assumptions))
-        changes = [
-            c for each in islice(admitted, _DRAWS) for c in changes_at(Fraction(1), members, rates, each)
-        ]
-        if changes and all(change is not None and change < 0 for change in changes):
-            yield tree.call("<=", tree.add(*map(Name, members)), tree.ONE)
-
-
-def returned_start(
-    model: ModelRecord, structure: Structure, values: Mapping[str, Fraction]
-) -> dict[str, Expr]:
-    """The initial state, with the infected put back in a class that they are infected from.
-
-    That is one whose initial value names theirs, as S(0) = N - I(0) does, or else the largest.
-    """
-    start = {state: model.expand(model.initial.get(state, tree.ZERO)) for state in model.states}
-    moves = [(flow.source, flow.target) for flow in structure.flows if flow.target in structure.infected]
-    sources = [
-        i.susceptible.name
-        for i in structure.infections
-        if isinstance(i.susceptible, Name) and i.susceptible.name in start
-    ]
-    by_size = sorted(dict.fromkeys(sources), key=lambda state: -evaluate(start[state], values))
-    fills = {source: reachable([source], moves) for source in by_size if source not in structure.infected}
-    shed = possible_pathogens(model, structure, values).guessed
-    for state in (state for state in structure.infected if state not in shed):
-        homes = [source for source, filled in fills.items() if state in filled]
-        named = [s for s in homes if state + AT_START in tree.names_in(model.initial.get(s, tree.ZERO))]
-        for home in (named or homes)[:1]:
-            start[home] = tree.add(start[home], start[state])
-    return start | dict.fromkeys(structure.infected, tree.ZERO)
-
-
-class PossiblePathogens(NamedTuple):
-    """The infected classes that start filled, and may hold a shed pathogen or the last stages of hosts."""
-
-    states: tuple[str, ...]
-    # Of the initial state.
-    share: float
-    # Those taken for a pathogen, since most hosts do not start in their last stages.
-    guessed: tuple[str, ...]
-
-
-def possible_pathogens(
-    model: ModelRecord, structure: Structure, values: Mapping[str, Fraction]
-) -> PossiblePathogens:
-    """No infection enters them. Unless they are most of the start, there is no sign that they are hosts."""
-    sizes = {state: value_at(model.expand(size), {**values}) or 0 for state, size in model.initial.items()}
-    total, whole = sum(sizes.values()), family_totals(sizes)
-    entered = {infection.target for infection in structure.infections}
-    filled = [s for s in structure.infected if sizes.get(s) and whole[stem_of(s)] > _SEED * total]
-    filled = [state for state in filled if state not in entered]
-    hosts = _hosts(model, structure) if filled else set()
-
-    def share(states: Sequence[str]) -> float:
-        return float(sum(sizes[state] for state in states) / (total or 1))
-
-    found = tuple(state for state in filled if state not in hosts)
-    if share(found) > 0.5:
-        return PossiblePathogens(found, share(found), found)
-    doubtful = tuple(filled) if share(filled) > 0.5 else found
-    return PossiblePathogens(doubtful, share(doubtful), ())
-
-
-def _hosts(model: ModelRecord, structure: Structure) -> set[str]:
-    """The classes that lead to an uninfected one, or that a sum counts beside a susceptible one."""
-    moves = [(flow.source, flow.target) for flow in structure.flows if flow.source and flow.target]
-    found = leading_to({*model.states} - {*structure.infected}, moves)
-    susceptible = {infection.susceptible for infection in structure.infections}
-    for node in tree.nodes(*model.definitions.values(), *model.equations.values()):
-        # With a constant, the sum is a saturation such as 1 + T + V.
-        if (
-            isinstance(node, tree.Sum)
-            and not susceptible.isdisjoint(node.terms)
-            and tree.ONE not in node.terms
-        ):
-            found |= {term.name for term in node.terms if isinstance(term, Name)}
-    return found
 
 
 class Amounts:

@@ -21,7 +21,7 @@ from epilemma._model.record import require_dynamics, used_initial
 from epilemma._model.structure.counters import driving_classes
 from epilemma._model.structure.inference import structure_of
 from epilemma._model.structure.outline import Outline
-from epilemma._model.structure.totals import possible_pathogens
+from epilemma._model.structure.returned_start import possible_pathogens
 
 
 class LargeVectorField:
