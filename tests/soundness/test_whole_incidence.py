@@ -176,3 +176,8 @@ def test_a_number_for_r0_is_not_refuted_while_the_split_is_open():
         [c.status for c in ep.check(ep.parse(text.format(new))).claims] for new in ("", "new I: β S B")
     ]
     assert statuses == [["unknown", "refuted"], ["refuted", "refuted"]]
+
+
+def test_a_sweep_of_r0_warns_of_the_split_too():
+    swept = ep.sweep(ep.parse("I' = (β - k) I (1 - I) - γ I" + VALUES), vary={"β": [0.5, 0.6]}, of=["R0"])
+    assert asks_for_new(swept)

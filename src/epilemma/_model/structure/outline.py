@@ -36,6 +36,7 @@ class Outline:
             if self.moves(body):
                 self._moving.add(name)
                 self._drivers[name] = self.drivers(body)
+        self._infecting: dict[Expr, frozenset[str]] = {}
         self._numbers: dict[Expr, int] = {}
         self._bases: list[Expr] = []
         self._moving_bases: set[int] = set()
@@ -91,12 +92,15 @@ class Outline:
 
     def infecting(self, rate: Expr) -> frozenset[str]:
         """The drivers of a rate, without the classes that only use up its susceptibles."""
-        susceptible = self.complement(rate)
-        kept = (factor for factor, power in _factors(rate) if power > 0 and factor is not susceptible)
-        return _NOTHING.union(*map(self.drivers, kept))
+        if rate not in self._infecting:
+            susceptible = self.complement(rate)
+            kept = (factor for factor, power in _factors(rate) if power > 0 and factor is not susceptible)
+            self._infecting[rate] = _NOTHING.union(*map(self.drivers, kept))
+        return self._infecting[rate]
 
     def is_linear(self, rate: Expr) -> bool:
-        return self._degree(rate, max, None) <= 1
+        is_product = isinstance(rate, Product) and sum(map(self.moves, rate.factors)) > 1
+        return not is_product and self._degree(rate, max, None) <= 1
 
     def order_in(self, rate: Expr, classes: frozenset[str]) -> float:
         """To what order it vanishes with these classes."""
@@ -136,7 +140,8 @@ class Outline:
     def is_net_of_unrelated_rates(self, node: Expr) -> bool:
         """Whether it is like (β - k) S I, and not like (β - β u) S I."""
         signed: dict[Factors, dict[bool, set[str]]] = {}
-        for factors, scale in self._terms(node).items():
+        terms = self._terms(node)
+        for factors, scale in terms.items() if min(terms.values(), default=0) < 0 else ():
             moving = tuple(item for item in factors if item[0] in self._moving_bases)
             signed.setdefault(moving, {}).setdefault(scale > 0, set()).update(self._multipliers(factors))
         return any(len(sides) == 2 and sides[True].isdisjoint(sides[False]) for sides in signed.values())

@@ -62,16 +62,13 @@ class _Split:
             if self._may_be_infection(gain, state, nonlinear):
                 yield f"does not count {_shortened(gain.rate)} among"
         for gain in (flow for flow in new if not (flow.source and flow in self._declared)):
-            # Numbers have no names to tell by, so what else the source loses may be part of it too.
-            is_unnamed = gain.source and not self._outline.rates(gain.rate)
             rivals = [other for other in nonlinear if self._may_be_part_of(gain, other)]
+            # Numbers have no names to tell by, so what else the source loses may be part of it too.
+            beside = self._losses.get(gain.source, []) if gain.source else []
             if (
                 self._outline.is_net_of_unrelated_rates(gain.rate)
                 or (rivals and not self._is_as_printed(state))
-                or (
-                    is_unnamed
-                    and any(self._may_be_part_of(gain, k) for k in self._losses.get(gain.source, []))
-                )
+                or any(self._may_be_part_of(gain, k) and not self._outline.rates(gain.rate) for k in beside)
             ):
                 yield f"takes {_shortened(tree.add(*(flow.rate for flow in new)))} as"
 

@@ -10,6 +10,7 @@ import numpy as np
 from epilemma._errors import ModelError
 from epilemma._frozen import FrozenMap
 from epilemma._model.model import Model
+from epilemma._model.structure.inference import structure_of
 from epilemma._quantities.admissibility import Admission
 from epilemma._quantities.arguments import (
     Progress,
@@ -243,6 +244,8 @@ def _run_notes(
         yield from missing_initial_values(model, varied)
     if "R0" in model.spellings and any(quantity.kind == "R0" for quantity in quantities):
         yield "The quantity R0 is the derived reproduction number, not the R0 that the model declares."
+    if any(not quantity.needs_run for quantity in quantities):
+        yield from (each for each in structure_of(model).warnings if each not in model.warnings)
     for text, count in found.warnings.items():
         yield f"In {count:,} of {rows:,} {unit}: {text}"
     if found.failures:
