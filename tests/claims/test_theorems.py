@@ -11,6 +11,8 @@ from epilemma._analysis.derivation import Derivation
 from epilemma._budget import Budget
 from epilemma._claims.context import SharedWork
 from epilemma._claims.theorems import judge
+from epilemma._claims.theorems.hypotheses import Survey
+from epilemma._expr import tree
 from epilemma._search.prover import find_verdicts
 
 pytestmark = pytest.mark.slow
@@ -257,3 +259,9 @@ def test_local_stability_of_every_endemic_state_does_not_pass_for_existence():
 
     assert result.status == "proved"
     assert any("endemic exists" in remark for remark in result.remarks)
+
+
+def test_a_threshold_that_was_not_shown_to_be_met_anywhere_says_so():
+    given = tree.call("<", tree.R0, tree.ONE)
+    assert "was not settled" in Survey(holds=False).remarks(given)[-1]
+    assert Survey(holds=False, possible=True).remarks(given) == ()

@@ -33,7 +33,7 @@ class Survey:
     def remarks(self, given: Expr) -> tuple[str, ...]:
         if self.vacuity:
             return ()
-        if self.holds is not None and all(map(is_threshold, conjuncts(given))):
+        if self.holds is not None and self.possible and all(map(is_threshold, conjuncts(given))):
             return ()
         if self.holds:
             return ("The hypotheses hold at the claim's values.",)
