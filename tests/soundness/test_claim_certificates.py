@@ -2,6 +2,7 @@
 
 import copy
 import json
+from fractions import Fraction
 
 import pytest
 
@@ -304,3 +305,17 @@ claims:
 def test_a_new_start_may_use_a_parameter_that_changes_too():
     model = "S' = -β S I; I' = β S I - I; β = 2; v = 0.1; S(0) = 1\nclaims:\n"
     assert verdicts(model, "R0 = 1.00 with S(0) = 1 - v, v = 0.5").claims[0].status == "proved"
+
+
+def test_hosts_do_not_become_the_infected_where_transmission_is_switched_off():
+    model = (
+        "S' = r S (1 - S/K) - b (1 - u) S I; I' = b (1 - u) S I - I; r = 1; K = 3; b = 2; u = 0.5\nclaims:\n"
+    )
+    assert verdicts(model, "dfe(S) = K exactly with u = 1").claims[0].status != "refuted"
+
+
+def test_a_witness_shows_the_values_at_which_its_disease_free_state_exists():
+    # The predators are present, and hold S at d, only if K > d.
+    model = "S' = S (1 - S/K) - S P - b S I; I' = b S I - I; P' = S P - d P; infected I; K = 2; d = 1; b = 3"
+    point = verdicts(model + "\nclaims:\n", "R0 = 2 b d").claims[0].witness.point
+    assert Fraction(point["K"]) > Fraction(point["d"])

@@ -86,6 +86,8 @@ class Points:
         """The coordinates that a reader needs to repeat a comparison."""
         question = self._question
         used = question.used | self._of_equilibrium | question.problem.pinned.keys()
+        # The disease-free state must exist there, though the formulas may use only a part of it.
+        used |= names_in(*(size for each in question.disease_free for size in each.state.values()))
         endemic = map(starred, question.problem.equations) if question.at_endemic else ()
         order = [*question.problem.domains, *question.states, *endemic]
         return [name for name in order if name in used] + ["t()"] * question.uses_time

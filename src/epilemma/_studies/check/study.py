@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from epilemma._analysis.choose_derivation import warnings_of
 from epilemma._budget import Budget, Unfinished
+from epilemma._checker.claims.terms import NotApplicable
 from epilemma._checker.signs import NO_ANSWER
 from epilemma._claims import (
     formulas,
@@ -29,6 +30,7 @@ from epilemma._language import claim_records as kinds
 from epilemma._language.claim_records import AT_REST, Claim, Printed
 from epilemma._model.model import Model
 from epilemma._model.record import NOISE_LEFT_OUT
+from epilemma._model.structure.inference import structure_of
 from epilemma._model.values import variants
 from epilemma._quantities.arguments import validated
 from epilemma._studies.check.options import STUDY
@@ -164,6 +166,7 @@ def _as_meant(claim: Claim, context: Context) -> ClaimResult:
     meanings = implied_hypotheses.meanings(claim, context)
     is_placed, claim = claim.at is not None, (plain := next(meanings)).claim
     context = replace(context, setting=claim.setting)
+    _require_same_infection(claim, context)
     if (result := judged(plain)).status != "refuted":
         return result
     if implied_hypotheses.lacks_place(claim, context.general):
@@ -184,6 +187,20 @@ def _as_meant(claim: Claim, context: Context) -> ClaimResult:
         # A witness off the boundary, or under the further conditions, is the one to show.
         result = other
     return replace(result, remarks=(*result.remarks, *_own_choices(claim, context)))
+
+
+def _require_same_infection(claim: Claim, context: Context) -> None:
+    """Where `with` switches transmission off, the inference may take another class for the infected."""
+    is_at_rest = mentions(whole(claim), *AT_REST, "endemic") or claim.at
+    is_about_infection = is_at_rest or isinstance(claim.statement, kinds.TheoremClaim | kinds.EigenvalueClaim)
+    if not (claim.setting.changes and is_about_infection) or context.general.declared_infected:
+        return
+    added: set[str] = set()
+    with suppress(ModelError):
+        changed = context.model if is_about_values(claim) else context.general
+        added = {*structure_of(changed).infected} - {*structure_of(context.baseline.model).infected}
+    if added:
+        raise NotApplicable(f"after the changes {min(added)} looks infected, so add an 'infected' line")
 
 
 def _own_choices(claim: Claim, context: Context) -> Iterator[str]:
