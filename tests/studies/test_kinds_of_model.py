@@ -64,7 +64,9 @@ def check(kind, folder):
     checked = ep.check(model_of(kind, claims))
     right, wrong, theorem = checked
     assert right.status == "proved" or right.supports
-    assert wrong.status == "refuted" or wrong.supports is False
+    # With noise, a source's R0 may be its stochastic threshold.
+    is_denied = wrong.status == "refuted" or wrong.supports is False
+    assert wrong.status == "unknown" if checked.model.noise else is_denied
     assert (theorem.status == "proved") == (kind.text in ORDINARY)
     return checked.warnings
 

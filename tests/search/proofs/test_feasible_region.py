@@ -48,7 +48,8 @@ def test_the_theorems_of_sirs_hold_with_a_class_eliminated(name, line, shown):
 
 
 def test_a_region_bounds_a_model_whose_orthant_is_not_bounded():
-    assert proof(SHARES, "bounded", "s").status == "unknown"
+    # On s + i = 1 the sum changes at -g i, so that region is guessed, tested and shown.
+    assert regions(proof(SHARES, "bounded", "s")) == ["s + i ≤ 1"]
     assert regions(proof(SHARES + "region s + i <= 1", "persistent", "s")) == ["s + i ≤ 1"]
 
 
