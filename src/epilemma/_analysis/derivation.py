@@ -114,7 +114,7 @@ class Derivation:
         tried = []
         for system, disease_free in self._candidates(model, range(_STAND_IN_TRIES)):
             tried.append((system, disease_free))
-            if not (deciding := _unvalued_at_rest(system)):
+            if not (deciding := _unvalued_at_rest(system) if system.missing else []):
                 break
         stable = [disease_free for _, disease_free in tried if disease_free.attracts]
         if deciding and (len({each.merit for each in stable}) > 1 or any(each.has_twin for each in stable)):

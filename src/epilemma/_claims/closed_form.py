@@ -9,7 +9,7 @@ from functools import cached_property
 from epilemma._algebra.field import OutOfReach
 from epilemma._budget import Unfinished
 from epilemma._checker.claims.kinks import off_switches
-from epilemma._checker.conditions import uses_endemic
+from epilemma._checker.conditions import TRUE, uses_endemic
 from epilemma._checker.signs import Unsupported
 from epilemma._claims.context import Context
 from epilemma._claims.question import expand
@@ -48,16 +48,19 @@ class ClosedForm:
         system = self._context.derivation(self._context.general).system
         return {**{name: v for name, v in system.values.items() if name not in system.missing}, **values}
 
+    @cached_property
+    def _off_kinks(self) -> Expr:
+        """On a kink, the formula of a derivative gives the slope of just one branch."""
+        return (
+            off_switches(self.formula) if self.formula and mentions(self._quantity, "diff", "index") else TRUE
+        )
+
     def value(self, changed: Values) -> Fraction | float | None:
         if self.formula is None:
             return None
         try:
             point = {**self._values, **changed}
-            # On a kink, the formula of a derivative gives the slope of just one branch.
-            is_smooth = not mentions(self._quantity, "diff", "index") or evaluate(
-                off_switches(self.formula), point
-            )
-            return evaluate(self.formula, point) if is_smooth else None
+            return evaluate(self.formula, point) if evaluate(self._off_kinks, point) else None
         except (ArithmeticError, ValueError, KeyError, Unsupported):
             return None
 

@@ -6,8 +6,6 @@ import math
 import random
 from contextlib import suppress
 
-from scipy.optimize import brentq
-
 from epilemma._algebra.field import OutOfReach
 from epilemma._algebra.polynomials import coefficients, degree
 from epilemma._algebra.rational import Rational
@@ -35,6 +33,8 @@ def same_threshold(question: Formulas) -> str | None:
 
 def _agrees_on_samples(question: Formulas) -> bool:
     """Whether the sides pass 1 together as each parameter is scaled. That can only hold back a refutation."""
+    from scipy.optimize import brentq  # slow to load, and only a wrong formula of R0 needs it
+
     gaps = [tree.subtract(tree.substitute(side, question.constants), tree.ONE) for side in question.sides]
     generator, names = random.Random(0), sorted(tree.names_in(*gaps))
 

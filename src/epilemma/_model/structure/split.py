@@ -116,6 +116,8 @@ class _Split:
         terms = [
             t for t in (body.terms if isinstance(body, Sum) else [body]) if not self._outline.is_linear(t)
         ]
+        if len(terms) != 1:
+            return False
         gap = self._model.expand(
             tree.subtract(tree.add(*terms), tree.add(*(f.rate for f in self._new[state])))
         )
@@ -123,7 +125,7 @@ class _Split:
         slopes = (
             tree.substitute(derivative(gap, each), empty) for each in self._infected & tree.names_in(gap)
         )
-        return len(terms) == 1 and all(self._same(slope) == 0 for slope in slopes)
+        return all(self._same(slope) == 0 for slope in slopes)
 
     def _per_head(self, rate: Expr, state: str) -> Expr:
         return tree.divide(self._model.expand(rate), Name(state))

@@ -79,7 +79,7 @@ def check(model: Model, *, timeout: float = 60, progress: Callable[[str], None] 
         for place, claim in enumerate(model.claims)
     ]
     assumptions, warnings = _choices(shared)
-    if any(_has_noise(claim, shared) for claim in model.claims):
+    if any(_has_noise(claim, shared) for claim in model.claims if claim.setting.variant):
         warnings = tuple(dict.fromkeys((NOISE_LEFT_OUT, *warnings)))
     return Check(
         model=model,
